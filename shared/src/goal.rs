@@ -1,0 +1,118 @@
+//! How high a region's bound must be for the question to be answered.
+
+use crate::number::{self, Rational};
+use crate::objective::Objective;
+use crate::problem::Question;
+use crate::verify::point::{Point, Reach, nearly_holds};
+use crate::{Refusal, require};
+
+/// How far a reported point may miss a constraint, relative to the constraint's size.
+pub const MAX_VIOLATION: f64 = 1e-8;
+/// Below this, a positive minimum is lost in the solvers' rounding and may as well be zero.
+const NEAR_ZERO: f64 = 1e-7;
+
+/// The best point so far.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Incumbent {
+    /// The point.
+    pub point: Point,
+    /// What it shows, exactly.
+    pub reach: Reach,
+    /// Its scaled value, rounded up.
+    pub value: f64,
+    /// Its scaled violation of the constraints, rounded up to a power of ten; zero if it is feasible.
+    pub violation: f64,
+}
+
+impl Incumbent {
+    /// Evaluates a point exactly, and refuses it unless it is feasible or very nearly so.
+    pub fn new(objective: &Objective, point: Point) -> Result<Self, Refusal> {
+        let reach = point.reach(objective)?;
+        let (value, violation) = match (&reach, &objective.shape) {
+            (Reach::Unbounded, _) => (f64::NEG_INFINITY, 0.0),
+            (Reach::Infeasible(value), crate::objective::Shape::Constrained(problem)) => {
+                let values = point.values();
+                let within = |slack: &f64| {
+                    let slack = number::exact(*slack).unwrap_or_default();
+                    problem.constraints.iter().all(|constraint| nearly_holds(constraint, &values, &slack))
+                };
+                require!(within(&MAX_VIOLATION), "the point is not feasible");
+                (number::round_up(value), [1e-14, 1e-12, 1e-10].into_iter().find(within).unwrap_or(MAX_VIOLATION))
+            }
+            (Reach::Feasible(value) | Reach::Infeasible(value), _) => (number::round_up(value), 0.0),
+        };
+        Ok(Self { point, reach, value, violation })
+    }
+
+    /// Whether it is feasible and its value is below zero.
+    pub fn is_negative(&self) -> bool {
+        self.reach == Reach::Unbounded || matches!(&self.reach, Reach::Feasible(value) if *value < Rational::ZERO)
+    }
+
+    /// Lower is better. A point that misses a constraint must be clearly lower to beat one that
+    /// does not, since it may owe its value to the violation.
+    pub fn rank(&self) -> f64 {
+        match self.reach {
+            Reach::Infeasible(_) => self.value + 100.0 * MAX_VIOLATION * self.value.abs() + f64::EPSILON,
+            _ if self.is_negative() => self.value.min(-f64::MIN_POSITIVE),
+            _ => self.value,
+        }
+    }
+}
+
+/// The stopping rule, on the scaled objective.
+#[derive(Debug, Clone, Copy)]
+pub struct Goal {
+    /// The question.
+    pub question: Question,
+    /// T.
+    pub tolerance: f64,
+    /// The user's 1 in scaled units.
+    one: f64,
+}
+
+impl Goal {
+    /// The rule for a problem at a tolerance.
+    pub fn new(objective: &Objective, tolerance: f64) -> Self {
+        Self { question: objective.problem.question, tolerance, one: 1.0 / number::nearest(&objective.scale) }
+    }
+
+    /// Whether this point answers the question by itself.
+    pub fn is_settled_by(&self, incumbent: &Incumbent) -> bool {
+        incumbent.reach == Reach::Unbounded || (self.question == Question::Sign && incumbent.is_negative())
+    }
+
+    /// The bound at which a region is closed, given the best value so far, which may be infinite.
+    pub fn cutoff(&self, upper: f64) -> f64 {
+        let tolerance = self.tolerance;
+        match self.question {
+            Question::Sign if upper > NEAR_ZERO.min(tolerance) => 0.0,
+            Question::Sign => (upper - tolerance).min(0.0).max(-tolerance).min(upper),
+            _ if upper.is_infinite() => upper,
+            // A clique of one more vertex would reach 1/(ω + 1).
+            Question::Clique => (1.0 / ((1.0 / upper).round() + 1.0)).next_up().next_up(),
+            // The least L with U − L ≤ T(1 + |L| + |U|), and a little more for rounding.
+            Question::Minimum | Question::Maximum => {
+                let needed = upper - 0.9999 * tolerance * (self.one + upper.abs());
+                needed / (1.0 + 0.9999 * tolerance * needed.signum())
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(256))]
+
+        #[test]
+        fn the_cutoff_is_the_lowest_bound_that_meets_the_tolerance(upper in -1e3..1e3, tolerance in 1e-8..0.5) {
+            let lower = Goal { question: Question::Minimum, tolerance, one: 1.0 }.cutoff(upper);
+            let allowed = tolerance * (1.0 + lower.abs() + f64::abs(upper));
+            prop_assert!(upper - lower <= allowed && upper - lower >= 0.999 * allowed);
+        }
+    }
+}

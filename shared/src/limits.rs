@@ -1,0 +1,36 @@
+//! The stated limits on input, all in one place. `docs/input.md` lists them for users.
+
+/// Bytes in one input file; a dense quartic in 70 variables takes about 25 MB.
+pub const MAX_INPUT_BYTES: usize = 128 << 20;
+/// Variables of a polynomial, rows of a matrix, or vertices of a graph.
+pub const MAX_VARIABLES: usize = 2000;
+/// Total degree. Multinomial coefficients stay far inside the range of `f64`.
+pub const MAX_DEGREE: usize = 64;
+/// Terms of a polynomial, and coefficients that one identity matches.
+pub const MAX_TERMS: usize = 2_100_000;
+/// Products of two terms spent on expanding one file: a few seconds of work.
+pub const MAX_EXPANSION_PRODUCTS: u64 = 20_000_000;
+/// Nested brackets; the parser recurses once for each.
+pub const MAX_NESTING: usize = 200;
+/// Bits in a numerator or a denominator.
+pub const MAX_NUMBER_BITS: usize = 8192;
+/// Bits in all the coefficients of one polynomial together.
+pub const MAX_POLYNOMIAL_BITS: usize = 1 << 31;
+/// The largest coefficient lies between 10^−this and 10^this, so that bounds fit in `f64`.
+pub const MAX_DECIMAL_EXPONENT: i32 = 250;
+/// Constraints of one problem.
+pub const MAX_CONSTRAINTS: usize = 10_000;
+/// Rows of a matrix constraint, and entries of a second-order cone constraint.
+pub const MAX_CONSTRAINT_ORDER: usize = 100;
+/// Rows of one Gram matrix.
+pub const MAX_GRAM_SIDE: usize = 4096;
+/// Entries on and below the diagonals of all the Gram matrices of one identity.
+pub const MAX_GRAM_ENTRIES: u64 = 20_000_000;
+/// Children of one split: orthants, or caps in one level of a net.
+pub const MAX_CHILDREN: u64 = 10_000_000;
+/// Splits between the root and a leaf.
+pub const MAX_DEPTH: usize = 5000;
+/// Bisections between the root and a leaf; each adds a few bits to a region's coordinates.
+pub const MAX_BISECTIONS: usize = 500;
+/// Bytes in the problem of a certificate, and in each step of its proof.
+pub const MAX_CERTIFICATE_ITEM_BYTES: u64 = 160 << 20;

@@ -1,0 +1,109 @@
+//! Tells the graph formats apart, and collects edges into a simple graph.
+
+use std::collections::BTreeSet;
+
+use super::edge_list::{self, SizeLine};
+use super::source::{InputError, Source};
+use super::table::Table;
+use super::{Format, cells, dimacs, graph6, matrix, matrix_market};
+use crate::problem::Graph;
+
+/// Edges as a file lists them.
+#[derive(Default)]
+pub(super) struct Edges {
+    pairs: BTreeSet<(u16, u16)>,
+    loops: usize,
+    pub listed: usize,
+}
+
+impl Edges {
+    pub fn add(&mut self, a: usize, b: usize) {
+        self.listed += 1;
+        if a == b {
+            self.loops += 1;
+        } else {
+            self.pairs.insert((a.min(b) as u16, a.max(b) as u16));
+        }
+    }
+
+    pub fn into_numbered(self, vertices: usize, first: usize, warnings: &mut Vec<String>) -> Graph {
+        self.into_graph((first..first + vertices).map(|vertex| vertex.to_string()).collect(), |vertex| vertex, warnings)
+    }
+
+    pub fn into_graph(
+        self,
+        vertices: Vec<String>,
+        place: impl Fn(usize) -> usize,
+        warnings: &mut Vec<String>,
+    ) -> Graph {
+        if self.loops > 0 {
+            warnings.push(format!("{} loops were ignored: they change no clique", self.loops));
+        }
+        let ends = self.pairs.iter().map(|&(a, b)| (place(a.into()) as u16, place(b.into()) as u16));
+        let mut edges: Vec<_> = ends.map(|(a, b)| (a.min(b), a.max(b))).collect();
+        edges.sort_unstable();
+        Graph { vertices, edges }
+    }
+}
+
+pub(super) fn read(source: &Source, format: Format, warnings: &mut Vec<String>) -> Result<Graph, InputError> {
+    if cells::lines(source).all(|line| line.trim().is_empty()) {
+        return Err(InputError::new(format!("{} is empty: it holds no graph", source.name)));
+    }
+    let dimacs_edge = |line: &str| line.starts_with("e ") && line.split_whitespace().count() == 3;
+    match format {
+        Format::Dimacs => dimacs::read_text(source, warnings),
+        Format::Graph6 => graph6::read(source, warnings),
+        Format::Edges => edge_list::read(source, SizeLine::Absent, warnings),
+        Format::Matrix => Ok(from_adjacency(matrix::read_table(source, warnings)?, warnings)),
+        _ if matrix_market::banner(source).is_some() => read(source, Format::Matrix, warnings),
+        _ if source.lines(&[]).any(dimacs::is_header) || source.lines(&['c']).all(dimacs_edge) => {
+            dimacs::read_text(source, warnings)
+        }
+        _ if graph6::is_graph6(source) => graph6::read(source, warnings),
+        _ => read_rows(source, warnings),
+    }
+}
+
+/// An adjacency matrix or an edge list. They look alike only with three columns or fewer.
+fn read_rows(source: &Source, warnings: &mut Vec<String>) -> Result<Graph, InputError> {
+    let separator = cells::Separator::detect(source);
+    let last = cells::lines(source).filter(|line| !separator.split(line).is_empty()).last().unwrap_or_default();
+    let is_wide = separator.split(last.split('{').next().unwrap_or(last)).len() > 3;
+    if is_wide || cells::bracketed(source)?.is_some() {
+        return read(source, Format::Matrix, warnings);
+    }
+    let mut table_warnings = Vec::new();
+    if let Ok(table) = matrix::read_table(source, &mut table_warnings) {
+        let (rows, side) = (&table.rows, table.rows.len());
+        let symmetric = (0..side).all(|i| (0..i).all(|j| rows[i][j] == rows[j][i]));
+        let binary = rows.iter().flatten().all(|entry| entry.is_zero() || entry.is_one());
+        if binary && table_warnings.is_empty() && (symmetric || side == 3) {
+            return Ok(from_adjacency(table, warnings));
+        }
+        if side == 3 && symmetric {
+            return Err(InputError::new(format!(
+                "{} could be an adjacency matrix or three weighted edges",
+                source.name
+            ))
+            .with_help("pass `--format matrix` or `--format edges`"));
+        }
+    }
+    edge_list::read(source, SizeLine::Possible, warnings)
+}
+
+fn from_adjacency(Table { labels, rows }: Table, warnings: &mut Vec<String>) -> Graph {
+    let places = (0..rows.len()).flat_map(|i| (0..=i).map(move |j| (i, j)));
+    if places.clone().any(|(i, j)| rows[i][j].is_zero() != rows[j][i].is_zero()) {
+        warnings.push("the adjacency matrix is not symmetric; an entry in either triangle makes an edge".into());
+    }
+    if rows.iter().flatten().any(|entry| !entry.is_zero() && !entry.is_one()) {
+        warnings.push("the weights were ignored: every entry that is not zero is an edge".into());
+    }
+    let mut edges = Edges::default();
+    places.filter(|&(i, j)| !rows[i][j].is_zero() || !rows[j][i].is_zero()).for_each(|(i, j)| edges.add(i, j));
+    match labels {
+        Some(labels) => edges.into_graph(labels, |vertex| vertex, warnings),
+        None => edges.into_numbered(rows.len(), 1, warnings),
+    }
+}

@@ -1,0 +1,260 @@
+//! Cuts the problem notation into tokens, reading the spellings that other tools produce.
+
+use std::ops::Range;
+
+use super::source::{InputError, Source};
+use crate::number::{self, Rational};
+
+const SUBSCRIPTS: &str = "₀₁₂₃₄₅₆₇₈₉";
+const SUPERSCRIPTS: &str = "⁰¹²³⁴⁵⁶⁷⁸⁹";
+
+/// Names that are functions wherever they are followed by a bracket, even as in `exp(1)`.
+const FUNCTIONS: &[&str] = &[
+    "abs", "acos", "asin", "atan", "cbrt", "ceil", "cos", "cosh", "cot", "exp", "floor", "ln", "log", "log10", "log2",
+    "max", "min", "norm", "pow", "rational", "sign", "sin", "sinh", "sqrt", "sum", "tan", "tanh",
+];
+
+#[derive(Debug, Clone, PartialEq)]
+pub(super) enum Kind {
+    Number(Rational),
+    Name(String),
+    Superscript(usize),
+    Plus,
+    Minus,
+    Times,
+    Over,
+    Caret,
+    Open(char),
+    Close(char),
+    Comma,
+    Semicolon,
+    Colon,
+    AtLeast,
+    AtMost,
+    Equals,
+    In,
+    Minimize,
+    Maximize,
+    SubjectTo,
+    End,
+}
+
+/// Longer spellings come before their prefixes.
+const SYMBOLS: &[(&[&str], Kind)] = &[
+    (&["**", "^", ".^"], Kind::Caret),
+    (&["*", ".*", "·", "⋅", "×", "∗", "\\cdot", "\\times"], Kind::Times),
+    (&["+"], Kind::Plus),
+    (&["-", "−", "–", "‐", "‑"], Kind::Minus),
+    (&["//", "/", "./", "÷"], Kind::Over),
+    (&[">=", "=>", "≥", "⩾", "\\geq", "\\ge"], Kind::AtLeast),
+    (&["<=", "=<", "≤", "⩽", "\\leq", "\\le"], Kind::AtMost),
+    (&["==", "="], Kind::Equals),
+    (&["∈"], Kind::In),
+    (&[","], Kind::Comma),
+    (&[";"], Kind::Semicolon),
+    (&[":"], Kind::Colon),
+];
+
+#[derive(Debug, Clone)]
+pub(super) struct Token {
+    pub kind: Kind,
+    pub span: Range<usize>,
+    /// Whether a line break stands between this token and the one before.
+    pub starts_line: bool,
+}
+
+#[derive(Clone)]
+pub(super) struct Lexer<'a> {
+    source: &'a Source,
+    rest: &'a str,
+}
+
+impl<'a> Lexer<'a> {
+    pub fn new(source: &'a Source) -> Self {
+        Self { source, rest: &source.text }
+    }
+
+    pub fn next_token(&mut self) -> Result<Token, InputError> {
+        let previous_end = self.position();
+        let starts_line = self.skip_blanks();
+        let start = self.position();
+        let Some(first) = self.rest.chars().next() else {
+            return Ok(Token { kind: Kind::End, span: previous_end..previous_end, starts_line });
+        };
+        let kind = self.kind(first)?;
+        Ok(Token { kind, span: start..self.position(), starts_line })
+    }
+
+    fn position(&self) -> usize {
+        self.source.text.len() - self.rest.len()
+    }
+
+    fn take(&mut self, length: usize) -> &'a str {
+        let (taken, rest) = self.rest.split_at(length);
+        self.rest = rest;
+        taken
+    }
+
+    fn take_while(&mut self, wanted: impl Fn(char) -> bool) -> &'a str {
+        self.take(self.rest.find(|c| !wanted(c)).unwrap_or(self.rest.len()))
+    }
+
+    /// Skips white space, comments and the continuation marks of MATLAB and Python.
+    fn skip_blanks(&mut self) -> bool {
+        let (mut broken, mut continued) = (false, false);
+        loop {
+            let blanks = self.take_while(|c| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}'));
+            broken |= blanks.contains('\n');
+            let continues =
+                self.rest.starts_with("...\n") || self.rest.starts_with("... ") || self.rest.starts_with("\\\n");
+            // `%` starts a MATLAB comment, but after a value it could be a remainder or a percentage.
+            let comment = self.rest.starts_with('#')
+                || (self.rest.starts_with('%') && (broken || self.position() == blanks.len()));
+            if continues {
+                continued = true;
+                self.take(if self.rest.starts_with('\\') { 1 } else { 3 });
+            } else if comment {
+                self.take_while(|c| c != '\n');
+            } else {
+                return broken && !continued;
+            }
+        }
+    }
+
+    fn kind(&mut self, first: char) -> Result<Kind, InputError> {
+        if first.is_ascii_digit() || (first == '.' && self.rest[1..].starts_with(|c: char| c.is_ascii_digit())) {
+            return self.number();
+        }
+        if first.is_alphabetic() {
+            return self.word();
+        }
+        if SUPERSCRIPTS.contains(first) {
+            let digits = plain_digits(self.take_while(|c| SUPERSCRIPTS.contains(c)), SUPERSCRIPTS);
+            return Ok(Kind::Superscript(digits.parse().unwrap_or(usize::MAX)));
+        }
+        for (spellings, kind) in SYMBOLS {
+            if let Some(spelling) = spellings.iter().find(|spelling| self.rest.starts_with(**spelling)) {
+                self.take(spelling.len());
+                return Ok(kind.clone());
+            }
+        }
+        let symbol = self.take(first.len_utf8());
+        match first {
+            '(' | '[' | '{' => Ok(Kind::Open(first)),
+            ')' | ']' | '}' => Ok(Kind::Close(first)),
+            '<' | '>' => Err(self
+                .source
+                .error_at(symbol, "strict inequalities are not supported", "a minimum needs a closed set")
+                .with_help(format!("write `{first}=`"))),
+            '⁻' => Err(self.source.error_at(symbol, "the exponent is negative", "a polynomial has no such power")),
+            _ => {
+                Err(self.source.error_at(symbol, format!("unexpected character {first:?}"), "not part of the notation"))
+            }
+        }
+    }
+
+    fn number(&mut self) -> Result<Kind, InputError> {
+        let start = self.position();
+        let mut digits = self.take_while(|c| c.is_ascii_digit() || c == '.').to_owned();
+        // `2e3` is a number and `2e` is twice a variable; Mathematica writes `2*^3`.
+        if let Some(exponent) = self.rest.strip_prefix(['e', 'E']).or_else(|| self.rest.strip_prefix("*^")) {
+            let unsigned = exponent.strip_prefix(['+', '-', '−']).unwrap_or(exponent);
+            if unsigned.starts_with(|c: char| c.is_ascii_digit()) {
+                digits += if exponent.starts_with(['-', '−']) { "e-" } else { "e" };
+                self.rest = unsigned;
+                digits += self.take_while(|c| c.is_ascii_digit());
+            }
+        }
+        number::parse(&digits)
+            .map(Kind::Number)
+            .map_err(|error| self.source.error(start..self.position(), "this number cannot be read", error.to_string()))
+    }
+
+    fn word(&mut self) -> Result<Kind, InputError> {
+        if self.rest.get(..4).is_some_and(|head| head.eq_ignore_ascii_case("s.t.")) {
+            self.take(4);
+            return Ok(Kind::SubjectTo);
+        }
+        let start = self.position();
+        let mut name = self.take_while(|c| c.is_alphabetic() || c.is_ascii_digit()).to_owned();
+        if let Some(keyword) = self.keyword(&name) {
+            return Ok(keyword);
+        }
+        while self.rest.starts_with('_') {
+            name += self.take(1);
+            // An index ends at its last digit, so that LaTeX's `x_1x_2` is a product.
+            name += match self.index(('{', '}')) {
+                Some(index) => index,
+                None if self.rest.starts_with(|c: char| c.is_ascii_digit()) => self.take_while(|c| c.is_ascii_digit()),
+                None => self.take_while(|c| c.is_alphabetic() || c.is_ascii_digit()),
+            };
+        }
+        name += &plain_digits(self.take_while(|c| SUBSCRIPTS.contains(c)), SUBSCRIPTS);
+        let is_function = is_function(&name);
+        if !is_function && let Some(index) = self.index(('[', ']')).or_else(|| self.index(('(', ')'))) {
+            return Ok(Kind::Name((name + index).replace(' ', "")));
+        }
+        let is_word = name.chars().take_while(|c| c.is_alphabetic()).count() > 2;
+        if (is_function && self.rest.trim_start_matches(' ').starts_with(['(', '[', '{']))
+            || (is_word && self.rest.starts_with('('))
+        {
+            return Err(self
+                .source
+                .error(
+                    start..self.position(),
+                    format!("`{name}` is a function, not a polynomial"),
+                    "only + - * / ^ may be used",
+                )
+                .with_help(format!("if `{name}` is a variable, write `{name}*(`")));
+        }
+        if name.eq_ignore_ascii_case("nan") {
+            return Err(self.source.error(
+                start..self.position(),
+                "NaN is not a number",
+                "a coefficient must be finite",
+            ));
+        }
+        Ok(Kind::Name(name))
+    }
+
+    fn keyword(&mut self, word: &str) -> Option<Kind> {
+        if word.len() < 2 || self.rest.starts_with('_') {
+            return None;
+        }
+        let is_call = self.rest.starts_with(['(', '[']);
+        match word.to_ascii_lowercase().as_str() {
+            "minimize" | "minimise" => Some(Kind::Minimize),
+            "maximize" | "maximise" => Some(Kind::Maximize),
+            "min" if !is_call => Some(Kind::Minimize),
+            "max" if !is_call => Some(Kind::Maximize),
+            "in" => Some(Kind::In),
+            "subject" | "such" => {
+                let mut ahead = self.clone();
+                ahead.take_while(|c| c == ' ' || c == '\t');
+                let second = ahead.take_while(char::is_alphabetic).to_ascii_lowercase();
+                matches!(second.as_str(), "to" | "that").then(|| {
+                    *self = ahead;
+                    Kind::SubjectTo
+                })
+            }
+            _ => None,
+        }
+    }
+
+    /// Takes an index such as `[1]` or `(2, 3)`, brackets included.
+    fn index(&mut self, (open, close): (char, char)) -> Option<&'a str> {
+        let inside = self.rest.strip_prefix(open)?;
+        let length = inside.find(|c: char| !(c.is_ascii_digit() || c == ',' || c == ' '))?;
+        let is_index = inside[length..].starts_with(close) && inside[..length].contains(|c: char| c.is_ascii_digit());
+        is_index.then(|| self.take(length + 2))
+    }
+}
+
+pub(super) fn is_function(name: &str) -> bool {
+    FUNCTIONS.iter().any(|function| function.eq_ignore_ascii_case(name))
+}
+
+fn plain_digits(text: &str, alphabet: &str) -> String {
+    let digit = |c: char| char::from_digit(alphabet.chars().position(|other| other == c)? as u32, 10);
+    text.chars().filter_map(digit).collect()
+}

@@ -1,0 +1,47 @@
+//! Reads a matrix in any format, and makes it symmetric.
+
+use super::source::{InputError, Source};
+use super::table::{self, TRIANGLE, TRIANGLE_HELP, Table, looks_numeric};
+use super::{cells, matrix_market};
+use crate::number::{Exact, Rational};
+use crate::problem::Matrix;
+
+pub(super) fn read(source: &Source, warnings: &mut Vec<String>) -> Result<Matrix, InputError> {
+    let Table { labels, rows } = read_table(source, warnings)?;
+    let side = rows.len();
+    let places = (0..side).flat_map(|i| (0..=i).map(move |j| (i, j)));
+    if let Some((i, j)) = places.clone().find(|&(i, j)| rows[i][j] != rows[j][i]) {
+        let mut below = places.clone().filter(|(i, j)| i != j);
+        if below.clone().all(|(i, j)| rows[i][j].is_zero()) || below.all(|(i, j)| rows[j][i].is_zero()) {
+            return Err(InputError::new(format!("{}: {TRIANGLE}", source.name)).with_help(TRIANGLE_HELP));
+        }
+        warnings.push(format!(
+            "the matrix is not symmetric, first at row {}, column {}; using (Q + Q')/2, which has the same x'Qx",
+            i + 1,
+            j + 1
+        ));
+    }
+    Ok(Matrix {
+        variables: labels.unwrap_or_else(|| (1..=side).map(|index| format!("x{index}")).collect()),
+        lower_triangle: places.map(|(i, j)| Exact((&rows[i][j] + &rows[j][i]) / Rational::from(2))).collect(),
+    })
+}
+
+pub(super) fn read_table(source: &Source, warnings: &mut Vec<String>) -> Result<Table, InputError> {
+    match matrix_market::banner(source) {
+        Some(banner) => matrix_market::read(source, banner),
+        None => table::read(source, warnings),
+    }
+}
+
+/// Whether the text is rows of numbers and not a polynomial.
+pub(super) fn is_matrix(source: &Source) -> bool {
+    let has_words = |text: &str| text.contains(|c: char| c.is_alphabetic() && !matches!(c, 'e' | 'E'));
+    let is_list = matches!(cells::bracketed(source), Ok(Some(inside)) if !has_words(inside));
+    let last =
+        cells::lines(source).filter(|line| line.contains(|c: char| c.is_ascii_digit())).last().unwrap_or_default();
+    let words: Vec<_> =
+        last.split(|c: char| c.is_whitespace() || ",;|\"".contains(c)).filter(|w| !w.is_empty()).collect();
+    let ends_in_numbers = words.len() > 1 && words.iter().rev().take(2).all(|word| looks_numeric(word));
+    matrix_market::banner(source).is_some() || is_list || (ends_in_numbers && !last.contains(['^', '*', '=']))
+}

@@ -1,0 +1,213 @@
+//! Reads problems from the files that people have. `docs/input.md` describes the formats.
+
+mod cells;
+mod dimacs;
+mod edge_list;
+mod expansion;
+mod expression;
+mod graph;
+mod graph6;
+mod lexer;
+mod matrix;
+mod matrix_market;
+mod names;
+mod notation;
+mod pip;
+mod pip_tokens;
+mod poema;
+mod source;
+mod table;
+
+use names::{Names, key_of};
+use source::Source;
+pub use source::{InputError, Place};
+
+use crate::algebra::Polynomial;
+use crate::limits::MAX_INPUT_BYTES;
+use crate::problem::{Constraint, Domain, Model, Problem, Question, Subject};
+
+crate::choice! {
+    /// How a file is written.
+    Format {
+        /// Judged by the content and the extension.
+        Auto = "auto",
+        /// The problem notation of disos.
+        Poly = "poly",
+        /// SCIP's polynomial extension of the LP format.
+        Pip = "pip",
+        /// POEMA's JSON.
+        Poema = "poema",
+        /// Rows of numbers, or MatrixMarket; for a graph, its adjacency matrix.
+        Matrix = "matrix",
+        /// DIMACS, text or binary.
+        Dimacs = "dimacs",
+        /// One edge to a line.
+        Edges = "edges",
+        /// nauty's graph6.
+        Graph6 = "graph6",
+    }
+}
+
+crate::choice! {
+    /// The command that a file is read for.
+    Command {
+        /// The minimum of a polynomial, or of a matrix's form on the simplex.
+        Minimize = "minimize",
+        /// The sign of a polynomial.
+        Nonnegative = "nonnegative",
+        /// The sign of a matrix's form on the simplex.
+        Copositive = "copositive",
+        /// The clique number of a graph.
+        Clique = "clique",
+    }
+}
+
+/// A file to read.
+#[derive(Debug, Clone, Copy)]
+pub struct Input<'a> {
+    /// Its name, for the extension and for errors.
+    pub name: &'a str,
+    /// Its content.
+    pub bytes: &'a [u8],
+    /// How it is written.
+    pub format: Format,
+}
+
+/// A problem, with what the user should know about how it was read.
+#[derive(Debug, Clone)]
+pub struct Reading {
+    /// The problem.
+    pub problem: Problem,
+    /// Choices that were made on the user's behalf.
+    pub warnings: Vec<String>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Sense {
+    Minimize,
+    Maximize,
+}
+
+/// What every format of polynomial problems holds.
+struct Statement {
+    sense: Sense,
+    model: Model,
+}
+
+impl Statement {
+    fn in_natural_order(names: Names, sense: Sense, objective: Polynomial, constraints: Vec<Constraint>) -> Self {
+        let (variables, numbers) = names.into_natural_order();
+        let renumber = |polynomial: Polynomial| {
+            if numbers.is_sorted() { polynomial } else { polynomial.renumbered(|old| numbers[old]) }
+        };
+        let constraints = constraints.into_iter().map(|constraint| constraint.map(renumber)).collect();
+        Self { sense, model: Model { variables, objective: renumber(objective), domain: Domain::Space, constraints } }
+    }
+}
+
+impl Input<'_> {
+    /// Reads the problem that `command` poses on this file, on the domain `over` if one is given.
+    pub fn read(&self, command: Command, over: Option<Domain>) -> Result<Reading, InputError> {
+        if self.bytes.len() > MAX_INPUT_BYTES {
+            return Err(InputError::new(format!("{} is past the limit of {} MiB", self.name, MAX_INPUT_BYTES >> 20)));
+        }
+        let mut warnings = Vec::new();
+        let mut problem = self.read_subject(command, &mut warnings)?;
+        match (&mut problem.subject, over) {
+            (Subject::Polynomial(model), Some(domain)) => model.domain = domain,
+            (Subject::Matrix(_), Some(Domain::Simplex)) | (_, None) => {}
+            (_, Some(domain)) => {
+                return Err(InputError::new(format!("`--over {domain}` does not apply to {}", self.name)).with_help(
+                    "a matrix is minimised on the simplex; for another domain, write its form as a polynomial",
+                ));
+            }
+        }
+        problem.validate().map_err(|refusal| InputError::new(format!("{}: {refusal}", self.name)))?;
+        Ok(Reading { problem, warnings })
+    }
+
+    fn read_subject(&self, command: Command, warnings: &mut Vec<String>) -> Result<Problem, InputError> {
+        let clique = |graph| Problem { question: Question::Clique, subject: Subject::Graph(graph) };
+        if let (Command::Clique, Some((preamble, rows))) = (command, dimacs::split_binary(self.bytes)) {
+            return dimacs::read_binary(&Source::decode(self.name, preamble, warnings)?, rows, warnings).map(clique);
+        }
+        let source = Source::decode(self.name, self.bytes, warnings)?;
+        let question = if command == Command::Minimize { Question::Minimum } else { Question::Sign };
+        let Statement { sense, model } = match (command, self.detect(&source, command)) {
+            (
+                Command::Clique,
+                format @ (Format::Auto | Format::Matrix | Format::Dimacs | Format::Edges | Format::Graph6),
+            ) => {
+                return graph::read(&source, format, warnings).map(clique);
+            }
+            (Command::Minimize | Command::Copositive, Format::Matrix) => {
+                return Ok(Problem { question, subject: Subject::Matrix(matrix::read(&source, warnings)?) });
+            }
+            (Command::Minimize | Command::Nonnegative, Format::Poly) => notation::read(&source, warnings)?,
+            (Command::Minimize | Command::Nonnegative, Format::Pip) => pip::read(&source)?,
+            (Command::Minimize | Command::Nonnegative, Format::Poema) => poema::read(&source)?,
+            (_, format) => {
+                return Err(InputError::new(format!("`disos {command}` cannot use {}, whose format is `{format}`", self.name))
+                    .with_help("`nonnegative` takes a polynomial, `copositive` a matrix and `clique` a graph; `--format` overrides"));
+            }
+        };
+        let question = match (sense, question) {
+            (Sense::Minimize, _) => question,
+            (Sense::Maximize, Question::Minimum) => Question::Maximum,
+            (Sense::Maximize, _) => {
+                return Err(InputError::new(format!("{} asks for a maximum, not for a sign", self.name))
+                    .with_help("use `disos minimize`, which follows the file, or remove `maximize`"));
+            }
+        };
+        Ok(Problem { question, subject: Subject::Polynomial(model) })
+    }
+
+    fn detect(&self, source: &Source, command: Command) -> Format {
+        let extension = self.name.rsplit_once('.').unwrap_or_default().1.to_ascii_lowercase();
+        match (self.format, extension.as_str()) {
+            (Format::Auto, "poly") => Format::Poly,
+            (Format::Auto, "pip" | "lp") => Format::Pip,
+            (Format::Auto, "clq" | "col") => Format::Dimacs,
+            (Format::Auto, "g6") => Format::Graph6,
+            (Format::Auto, _) if command == Command::Clique => Format::Auto,
+            (Format::Auto, "csv" | "tsv" | "mtx") => Format::Matrix,
+            (Format::Auto, _) if poema::is_poema(source) => Format::Poema,
+            (Format::Auto, _) if pip_tokens::is_pip(source) => Format::Pip,
+            (Format::Auto, _) if command == Command::Copositive || matrix::is_matrix(source) => Format::Matrix,
+            (Format::Auto, _) => Format::Poly,
+            (given, _) => given,
+        }
+    }
+
+    /// Whether this file holds the polynomial, matrix or graph of `problem`, constraints included.
+    pub fn states(&self, problem: &Problem) -> Result<bool, InputError> {
+        Ok(match &problem.subject {
+            Subject::Graph(_) => self.read(Command::Clique, None)?.problem == *problem,
+            Subject::Matrix(matrix) => match self
+                .read(Command::Minimize, None)
+                .or_else(|_| self.read(Command::Copositive, None))?
+                .problem
+                .subject
+            {
+                Subject::Matrix(own) => own.lower_triangle == matrix.lower_triangle,
+                _ => false,
+            },
+            Subject::Polynomial(model) => {
+                let Problem { question, subject: Subject::Polynomial(own) } =
+                    self.read(Command::Minimize, None)?.problem
+                else {
+                    return Ok(false);
+                };
+                (question == Question::Maximum) == (problem.question == Question::Maximum)
+                    && own.variables.iter().map(|name| key_of(name)).eq(model.variables.iter().map(|name| key_of(name)))
+                    && own.objective == model.objective
+                    && own.constraints == model.constraints
+            }
+        })
+    }
+}
+
+/// Reads an expression in the variables of a problem; `name` says where it was given.
+pub fn expression_in(name: &str, text: &str, variables: &[String]) -> Result<Polynomial, InputError> {
+    notation::read_in(&Source::decode(name, text.as_bytes(), &mut Vec::new())?, variables)
+}

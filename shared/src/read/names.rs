@@ -1,0 +1,55 @@
+//! Numbers names as they appear, then puts them in natural order.
+
+use std::collections::HashMap;
+
+use crate::limits::MAX_VARIABLES;
+
+/// The variables or vertices met so far.
+#[derive(Default)]
+pub(super) struct Names {
+    numbers: HashMap<String, usize>,
+    pub spellings: Vec<String>,
+}
+
+impl Names {
+    /// The number of the name with this key, or `None` past the limit.
+    pub fn number(&mut self, key: &str, spelling: &str) -> Option<usize> {
+        if let Some(&number) = self.numbers.get(key) {
+            return Some(number);
+        }
+        (self.spellings.len() < MAX_VARIABLES).then(|| {
+            self.numbers.insert(key.to_owned(), self.spellings.len());
+            self.spellings.push(spelling.to_owned());
+            self.spellings.len() - 1
+        })
+    }
+
+    pub fn contains(&self, key: &str) -> bool {
+        self.numbers.contains_key(key)
+    }
+
+    /// The names in natural order (`x2` before `x10`), and the new number for each old one.
+    pub fn into_natural_order(self) -> (Vec<String>, Vec<usize>) {
+        let mut keys: Vec<_> = self.numbers.iter().collect();
+        keys.sort_by_key(|(key, _)| (natural_key(key), *key));
+        let mut renumbering = vec![0; keys.len()];
+        keys.iter().enumerate().for_each(|(new, (_, old))| renumbering[**old] = new);
+        (keys.iter().map(|(_, old)| self.spellings[**old].clone()).collect(), renumbering)
+    }
+}
+
+/// Runs of digits compare by length first, which orders them as numbers of any size.
+fn natural_key(name: &str) -> Vec<(usize, &[u8])> {
+    let runs = name.as_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
+    runs.map(|run| if run[0].is_ascii_digit() { (run.len(), run) } else { (usize::MAX, run) }).collect()
+}
+
+/// What `x1`, `x_1`, `x_{1}`, `x[1]` and `x(1)` have in common, so that they name one variable.
+pub(super) fn key_of(spelling: &str) -> String {
+    let Some(split) = spelling.rfind(['_', '[', '(']) else { return spelling.to_owned() };
+    let (stem, index) = spelling.split_at(split);
+    let index = index[1..].trim_matches(['{', '}', ']', ')']);
+    let is_index = !index.is_empty() && index.bytes().all(|b| b.is_ascii_digit() || b == b',');
+    // In `x1_2` the underscore keeps two numbers apart.
+    if is_index && stem.ends_with(char::is_alphabetic) { [stem, index].concat() } else { spelling.to_owned() }
+}

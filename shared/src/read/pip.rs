@@ -1,0 +1,256 @@
+//! Reads the PIP format, SCIP's extension of the LP format to polynomials.
+
+use std::collections::BTreeMap;
+
+use super::names::Names;
+use super::pip_tokens::{Section, Token, Tokens};
+use super::source::{InputError, Source};
+use super::{Sense, Statement};
+use crate::algebra::{Monomial, Polynomial};
+use crate::limits::{MAX_CONSTRAINTS, MAX_DEGREE, MAX_NUMBER_BITS, MAX_TERMS, MAX_VARIABLES};
+use crate::number::{self, Rational};
+use crate::problem::Constraint;
+
+/// SCIP and CPLEX take a bound of this size for infinite.
+const INFINITE_BOUND: f64 = 1e20;
+
+/// The range of one variable; `None` is unbounded.
+#[derive(Clone)]
+struct Range {
+    lower: Option<Rational>,
+    upper: Option<Rational>,
+}
+
+impl Default for Range {
+    fn default() -> Self {
+        Self { lower: Some(Rational::ZERO), upper: None }
+    }
+}
+
+/// A side of a bound.
+enum Limit {
+    Finite(Rational),
+    Infinite { negative: bool },
+}
+
+struct Reader<'a> {
+    tokens: Tokens<'a>,
+    names: Names,
+    constraints: Vec<Constraint>,
+    ranges: BTreeMap<usize, Range>,
+    binaries: Vec<usize>,
+}
+
+pub(super) fn read(source: &Source) -> Result<Statement, InputError> {
+    let tokens = Tokens::new(source)?;
+    let mut reader = Reader {
+        tokens,
+        names: Names::default(),
+        constraints: Vec::new(),
+        ranges: BTreeMap::new(),
+        binaries: Vec::new(),
+    };
+    let Token::Section(Section::Objective(sense)) = reader.tokens.next else {
+        return Err(reader.tokens.unexpected("`Minimize` or `Maximize`"));
+    };
+    reader.tokens.advance()?;
+    let objective = reader.polynomial()?;
+    reader.sections()?;
+    Ok(reader.into_statement(sense, objective))
+}
+
+impl Reader<'_> {
+    fn sections(&mut self) -> Result<(), InputError> {
+        loop {
+            let section = match self.tokens.next {
+                Token::Section(Section::Objective(_)) => return Err(self.tokens.unexpected("only one objective")),
+                Token::Section(section) => section,
+                Token::End => return Err(self.tokens.unexpected("`End`").with_help("the file may be cut short")),
+                _ => return Err(self.tokens.unexpected("`+`, `-` or a section")),
+            };
+            let heading = self.tokens.text;
+            self.tokens.advance()?;
+            if section == Section::End {
+                return if self.tokens.next == Token::End {
+                    Ok(())
+                } else {
+                    Err(self.tokens.unexpected("nothing after `End`"))
+                };
+            }
+            while !matches!(self.tokens.next, Token::Section(_) | Token::End) {
+                match section {
+                    Section::Constraints => self.constraint()?,
+                    Section::Bounds => self.bound()?,
+                    Section::Binary => {
+                        let variable = self.variable()?;
+                        self.binaries.push(variable);
+                    }
+                    _ => {
+                        let message = format!("the section `{heading}` is not supported");
+                        let label = "variables must be continuous or binary";
+                        return Err(self.tokens.source.error_at(self.tokens.text, message, label));
+                    }
+                }
+            }
+        }
+    }
+
+    fn variable(&mut self) -> Result<usize, InputError> {
+        if self.tokens.next != Token::Name {
+            return Err(self.tokens.unexpected("a variable"));
+        }
+        let name = self.tokens.text;
+        let number = self.names.number(name, name).ok_or_else(|| self.tokens.past_limit(MAX_VARIABLES, "variables"))?;
+        self.tokens.advance()?;
+        Ok(number)
+    }
+
+    /// Reads any signs, and tells whether they amount to a minus.
+    fn signs(&mut self) -> Result<bool, InputError> {
+        let mut negative = false;
+        while let Token::Sign { minus } = self.tokens.next {
+            negative ^= minus;
+            self.tokens.advance()?;
+        }
+        Ok(negative)
+    }
+
+    fn polynomial(&mut self) -> Result<Polynomial, InputError> {
+        self.tokens.accept(&Token::Label)?;
+        let mut sum = Polynomial::default();
+        let mut more = !matches!(self.tokens.next, Token::Section(_));
+        while more {
+            let (monomial, coefficient) = self.term()?;
+            sum.add_term(monomial.clone(), coefficient);
+            if sum.terms().len() > MAX_TERMS {
+                return Err(self.tokens.past_limit(MAX_TERMS, "terms"));
+            }
+            if number::bits(&sum.coefficient(&monomial)) > MAX_NUMBER_BITS {
+                return Err(self.tokens.past_limit(MAX_NUMBER_BITS, "bits in a coefficient"));
+            }
+            more = matches!(self.tokens.next, Token::Sign { .. });
+        }
+        Ok(sum)
+    }
+
+    fn term(&mut self) -> Result<(Monomial, Rational), InputError> {
+        let mut coefficient = Rational::from(if self.signs()? { -1 } else { 1 });
+        let mut factors = Vec::new();
+        let mut needs_factor = true;
+        if let Some(value) = self.tokens.number()? {
+            coefficient *= value;
+            needs_factor = self.tokens.accept(&Token::Times)?;
+        }
+        while needs_factor || self.tokens.next == Token::Name {
+            let variable = self.variable()?;
+            let exponent = if self.tokens.accept(&Token::Caret)? { self.exponent()? } else { 1 };
+            if exponent > MAX_DEGREE - factors.len() {
+                return Err(self.tokens.past_limit(MAX_DEGREE, "in degree"));
+            }
+            factors.extend(std::iter::repeat_n(variable, exponent));
+            needs_factor = self.tokens.accept(&Token::Times)?;
+        }
+        Ok((factors.into_iter().collect(), coefficient))
+    }
+
+    fn exponent(&mut self) -> Result<usize, InputError> {
+        let text = self.tokens.text;
+        let Some(value) = self.tokens.number()?.filter(Rational::is_int) else {
+            let message = "the exponent is negative or not a whole number";
+            return Err(self.tokens.source.error_at(text, message, "a polynomial has no such power"));
+        };
+        Ok(usize::try_from(value.trunc()).unwrap_or(usize::MAX))
+    }
+
+    fn relation(&mut self) -> Result<std::cmp::Ordering, InputError> {
+        let Token::Relation(relation) = self.tokens.next else {
+            return Err(self.tokens.unexpected("`<=`, `>=` or `=`"));
+        };
+        self.tokens.advance()?;
+        Ok(relation)
+    }
+
+    fn constraint(&mut self) -> Result<(), InputError> {
+        let left = self.polynomial()?;
+        let relation = self.relation()?;
+        let negative = self.signs()?;
+        let Some(size) = self.tokens.number()? else { return Err(self.tokens.unexpected("a number")) };
+        if !(self.tokens.starts_line || matches!(self.tokens.next, Token::Label | Token::End)) {
+            return Err(self
+                .tokens
+                .unexpected("a new line")
+                .with_help("only a number may stand on the right-hand side"));
+        }
+        let excess = left - Polynomial::constant(if negative { -size } else { size });
+        self.constraints.push(match relation {
+            std::cmp::Ordering::Less => Constraint::Nonnegative(-excess),
+            std::cmp::Ordering::Equal => Constraint::Zero(excess),
+            std::cmp::Ordering::Greater => Constraint::Nonnegative(excess),
+        });
+        if self.constraints.len() > MAX_CONSTRAINTS {
+            return Err(self.tokens.past_limit(MAX_CONSTRAINTS, "constraints"));
+        }
+        Ok(())
+    }
+
+    fn limit(&mut self) -> Result<Limit, InputError> {
+        let negative = self.signs()?;
+        match self.tokens.number()? {
+            Some(size) if number::nearest(&size) < INFINITE_BOUND => {
+                Ok(Limit::Finite(if negative { -size } else { size }))
+            }
+            Some(_) => Ok(Limit::Infinite { negative }),
+            None if self.tokens.accept(&Token::Infinity)? => Ok(Limit::Infinite { negative }),
+            None => Err(self.tokens.unexpected("a number or `inf`")),
+        }
+    }
+
+    /// `x free`, `x <= 2`, `-1 <= x` or `-1 <= x <= 2`.
+    fn bound(&mut self) -> Result<(), InputError> {
+        let start = self.tokens.text;
+        let mut sides = Vec::new();
+        if self.tokens.next != Token::Name {
+            let limit = self.limit()?;
+            sides.push((self.relation()?.reverse(), limit));
+        }
+        let variable = self.variable()?;
+        if self.tokens.next == Token::Name && self.tokens.text.eq_ignore_ascii_case("free") {
+            self.tokens.advance()?;
+            self.ranges.insert(variable, Range { lower: None, upper: None });
+        } else if sides.is_empty() || matches!(self.tokens.next, Token::Relation(_)) {
+            sides.push((self.relation()?, self.limit()?));
+        }
+        let range = self.ranges.entry(variable).or_default();
+        for (relation, limit) in sides {
+            match limit {
+                Limit::Finite(value) if relation.is_lt() => range.upper = Some(value),
+                Limit::Finite(value) if relation.is_gt() => range.lower = Some(value),
+                Limit::Finite(value) => *range = Range { lower: Some(value.clone()), upper: Some(value) },
+                Limit::Infinite { negative: false } if relation.is_lt() => range.upper = None,
+                Limit::Infinite { negative: true } if relation.is_gt() => range.lower = None,
+                Limit::Infinite { .. } => {
+                    return Err(self.tokens.source.error_at(
+                        start,
+                        "this bound can never hold",
+                        "infinity is on the wrong side",
+                    ));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn into_statement(mut self, sense: Sense, objective: Polynomial) -> Statement {
+        for index in 0..self.names.spellings.len() {
+            let variable = Polynomial::variable(index);
+            let Range { lower, upper } = self.ranges.remove(&index).unwrap_or_default();
+            let above = lower.map(|lower| variable.clone() - Polynomial::constant(lower));
+            let below = upper.map(|upper| Polynomial::constant(upper) - variable.clone());
+            self.constraints.extend([above, below].into_iter().flatten().map(Constraint::Nonnegative));
+            if self.binaries.contains(&index) {
+                self.constraints.push(Constraint::Zero(variable.pow(2) - variable));
+            }
+        }
+        Statement::in_natural_order(self.names, sense, objective, self.constraints)
+    }
+}

@@ -1,0 +1,195 @@
+//! Cuts a PIP file into tokens. Its names, comments and sections differ from the `.poly` notation.
+
+use std::cmp::Ordering;
+
+use super::Sense;
+use super::source::{InputError, Source};
+use crate::number::{self, Rational};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Section {
+    Objective(Sense),
+    Constraints,
+    Bounds,
+    Binary,
+    Unsupported,
+    End,
+}
+
+const HEADINGS: &[(&[&str], Section)] = &[
+    (&["minimize", "minimise", "minimum", "min"], Section::Objective(Sense::Minimize)),
+    (&["maximize", "maximise", "maximum", "max"], Section::Objective(Sense::Maximize)),
+    (&["subject to", "such that", "s.t.", "st.", "st"], Section::Constraints),
+    (&["bounds", "bound"], Section::Bounds),
+    (&["binary", "binaries", "bin"], Section::Binary),
+    (&["general", "generals", "gen", "integer", "integers", "int"], Section::Unsupported),
+    (&["semi-continuous", "semis", "semi", "sos", "lazy constraints", "user cuts"], Section::Unsupported),
+    (&["end"], Section::End),
+];
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Token {
+    Section(Section),
+    /// A name with a colon after it.
+    Label,
+    Name,
+    Number,
+    Infinity,
+    Sign {
+        minus: bool,
+    },
+    Times,
+    Caret,
+    /// How the left side compares with the right; the format reads `<` as `<=`.
+    Relation(Ordering),
+    End,
+}
+
+pub(super) struct Tokens<'a> {
+    pub source: &'a Source,
+    /// The next token, its text, and whether it is the first on its line.
+    pub next: Token,
+    pub text: &'a str,
+    pub starts_line: bool,
+    rest: &'a str,
+}
+
+fn is_in_name(c: char) -> bool {
+    c.is_alphanumeric() || "!#$%&;?@_.'`|~(),".contains(c)
+}
+
+/// Whether the text is framed as a PIP file: an objective first, and `End` last.
+pub(super) fn is_pip(source: &Source) -> bool {
+    let starts = Tokens::new(source).is_ok_and(|tokens| matches!(tokens.next, Token::Section(Section::Objective(_))));
+    starts && source.lines(&['\\']).last().is_some_and(|line| line.eq_ignore_ascii_case("end"))
+}
+
+impl<'a> Tokens<'a> {
+    pub fn new(source: &'a Source) -> Result<Self, InputError> {
+        let mut tokens =
+            Self { source, next: Token::End, text: &source.text[..0], starts_line: true, rest: &source.text };
+        tokens.advance()?;
+        Ok(tokens)
+    }
+
+    pub fn advance(&mut self) -> Result<(), InputError> {
+        self.starts_line = self.rest.len() == self.source.text.len();
+        loop {
+            let trimmed = self.rest.trim_start();
+            self.starts_line |= self.rest[..self.rest.len() - trimmed.len()].contains('\n');
+            self.rest = trimmed;
+            if !trimmed.starts_with('\\') {
+                break;
+            }
+            self.rest = &trimmed[trimmed.find('\n').unwrap_or(trimmed.len())..];
+        }
+        let Some(first) = self.rest.chars().next() else {
+            (self.next, self.text) = (Token::End, &self.text[self.text.len()..]);
+            return Ok(());
+        };
+        let (token, length) = self.classify(first)?;
+        self.next = token;
+        (self.text, self.rest) = self.rest.split_at(length);
+        Ok(())
+    }
+
+    fn classify(&self, first: char) -> Result<(Token, usize), InputError> {
+        let rest = self.rest;
+        let run = |text: &str, wanted: fn(char) -> bool| text.find(|c| !wanted(c)).unwrap_or(text.len());
+        Ok(match first {
+            '+' | '-' | '−' => (Token::Sign { minus: first != '+' }, first.len_utf8()),
+            '*' => (Token::Times, 1),
+            '^' => (Token::Caret, 1),
+            '<' | '>' | '=' => match &rest[..run(rest, |c| "<>=".contains(c))] {
+                mark @ ("<" | "<=" | "=<") => (Token::Relation(Ordering::Less), mark.len()),
+                mark @ (">" | ">=" | "=>") => (Token::Relation(Ordering::Greater), mark.len()),
+                mark @ ("=" | "==") => (Token::Relation(Ordering::Equal), mark.len()),
+                mark => {
+                    return Err(self.source.error_at(mark, "this relation is not PIP", "expected `<=`, `>=` or `=`"));
+                }
+            },
+            '0'..='9' | '.' => {
+                let mantissa = run(rest, |c| c.is_ascii_digit() || c == '.');
+                let exponent =
+                    rest[mantissa..].strip_prefix(['e', 'E']).map(|tail| tail.strip_prefix(['+', '-']).unwrap_or(tail));
+                match exponent.filter(|digits| digits.starts_with(|c: char| c.is_ascii_digit())) {
+                    Some(digits) => (Token::Number, rest.len() - digits.len() + run(digits, |c| c.is_ascii_digit())),
+                    None => (Token::Number, mantissa),
+                }
+            }
+            _ if is_in_name(first) && !"(),;".contains(first) => self.word(run(rest, is_in_name))?,
+            _ => {
+                let label = if first == ',' { "write a decimal point" } else { "PIP has plain sums of monomials only" };
+                return Err(self.source.error_at(
+                    &rest[..first.len_utf8()],
+                    format!("unexpected character {first:?}"),
+                    label,
+                ));
+            }
+        })
+    }
+
+    fn word(&self, length: usize) -> Result<(Token, usize), InputError> {
+        let (word, after) = self.rest.split_at(length);
+        if let Some(after_colon) = after.trim_start_matches([' ', '\t']).strip_prefix(':') {
+            return Ok((Token::Label, self.rest.len() - after_colon.len()));
+        }
+        for (headings, section) in HEADINGS.iter().filter(|_| self.starts_line) {
+            if let Some(length) = headings.iter().find_map(|heading| self.heading_length(heading)) {
+                return Ok((Token::Section(*section), length));
+            }
+        }
+        // `x(1,2)` is a name, as GAMS writes it; `sin(x)` would be silently taken for one.
+        if let Some((_, index)) = word.split_once('(')
+            && super::lexer::is_function(&word[..word.len() - index.len() - 1])
+        {
+            return Err(self.source.error_at(
+                word,
+                format!("`{word}` is a function, not a polynomial"),
+                "not supported",
+            ));
+        }
+        Ok((if super::expression::is_infinity(word) { Token::Infinity } else { Token::Name }, length))
+    }
+
+    fn heading_length(&self, heading: &str) -> Option<usize> {
+        let mut rest = self.rest;
+        for word in heading.split(' ') {
+            let (head, tail) = rest.trim_start_matches([' ', '\t']).split_at_checked(word.len())?;
+            rest = head.eq_ignore_ascii_case(word).then_some(tail)?;
+        }
+        (!rest.starts_with(is_in_name)).then(|| self.rest.len() - rest.len())
+    }
+
+    /// Uses the next token if it is this one.
+    pub fn accept(&mut self, token: &Token) -> Result<bool, InputError> {
+        let found = self.next == *token;
+        if found {
+            self.advance()?;
+        }
+        Ok(found)
+    }
+
+    /// Uses the next token if it is a number.
+    pub fn number(&mut self) -> Result<Option<Rational>, InputError> {
+        let text = self.text;
+        let unreadable =
+            |error: number::NumberError| self.source.error_at(text, "this number cannot be read", error.to_string());
+        let value = (self.next == Token::Number).then(|| number::parse(text).map_err(unreadable)).transpose()?;
+        self.accept(&Token::Number)?;
+        Ok(value)
+    }
+
+    pub fn unexpected(&self, expected: &str) -> InputError {
+        let message = if self.next == Token::End {
+            "the file ends too soon".into()
+        } else {
+            format!("unexpected `{}`", self.text)
+        };
+        self.source.error_at(self.text, message, format!("expected {expected}"))
+    }
+
+    pub fn past_limit(&self, limit: usize, of: &str) -> InputError {
+        self.source.error_at(self.text, "the problem is too large", format!("past the limit of {limit} {of}"))
+    }
+}

@@ -1,0 +1,131 @@
+//! Turns a file's bytes into text, and builds errors that point into it.
+
+use std::ops::Range;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+/// Characters shown on each side of an error in a long line.
+const EXCERPT_MARGIN: usize = 40;
+
+/// Where in a file something is wrong.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Place {
+    /// The file's name.
+    pub file: String,
+    /// The line, from 1.
+    pub line: usize,
+    /// The character in the line, from 1.
+    pub column: usize,
+    /// The line, shortened if it is long.
+    pub excerpt: String,
+    /// The bytes of `excerpt` at fault.
+    pub span: Range<usize>,
+    /// What is wrong with them.
+    pub label: String,
+}
+
+/// Bad input: what is wrong, where, and how to mend it.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub struct InputError {
+    /// What is wrong.
+    pub message: String,
+    /// Where.
+    pub place: Option<Box<Place>>,
+    /// How to mend it.
+    pub help: Option<String>,
+}
+
+impl InputError {
+    /// An error about the input as a whole.
+    pub fn new(message: impl Into<String>) -> Self {
+        Self { message: message.into(), place: None, help: None }
+    }
+
+    /// The same error with advice.
+    pub fn with_help(self, help: impl Into<String>) -> Self {
+        Self { help: Some(help.into()), ..self }
+    }
+}
+
+impl From<crate::Refusal> for InputError {
+    fn from(refusal: crate::Refusal) -> Self {
+        Self::new(refusal.0)
+    }
+}
+
+impl std::fmt::Display for InputError {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match &self.place {
+            Some(at) => write!(formatter, "{}:{}:{}: {}: {}", at.file, at.line, at.column, self.message, at.label)?,
+            None => formatter.write_str(&self.message)?,
+        }
+        self.help.iter().try_for_each(|help| write!(formatter, " ({help})"))
+    }
+}
+
+/// A decoded file, with `\n` as its only line end.
+pub(super) struct Source {
+    pub name: String,
+    pub text: String,
+}
+
+impl Source {
+    pub fn decode(name: &str, bytes: &[u8], warnings: &mut Vec<String>) -> Result<Self, InputError> {
+        let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (guess_encoding(bytes), 0));
+        let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
+        if malformed || text.contains('\0') {
+            return Err(InputError::new(format!("{name} is not text in a known encoding"))
+                .with_help("save it as plain text in UTF-8, and decompress it if it is an archive"));
+        }
+        if encoding == WINDOWS_1252 {
+            warnings.push(format!("{name} is not UTF-8; it was read as Windows-1252"));
+        }
+        // A final Ctrl-Z is the end-of-file mark of old Windows tools.
+        let text = text.trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n");
+        Ok(Self { name: name.to_owned(), text })
+    }
+
+    /// An error at these bytes of the text.
+    pub fn error(&self, span: Range<usize>, message: impl Into<String>, label: impl Into<String>) -> InputError {
+        let before = &self.text[..span.start];
+        let head = before.rsplit('\n').next().unwrap_or_default();
+        let tail = self.text[span.start..].split('\n').next().unwrap_or_default();
+        let shown = head.char_indices().rev().nth(EXCERPT_MARGIN).map_or(head, |(from, _)| &head[from..]);
+        let tail = tail.char_indices().nth(2 * EXCERPT_MARGIN).map_or(tail, |(to, _)| &tail[..to]);
+        let place = Place {
+            file: self.name.clone(),
+            line: before.matches('\n').count() + 1,
+            column: head.chars().count() + 1,
+            excerpt: [shown, tail].concat(),
+            span: shown.len()..shown.len() + span.len().min(tail.len()),
+            label: label.into(),
+        };
+        InputError { message: message.into(), place: Some(Box::new(place)), help: None }
+    }
+
+    /// An error at `part`, which is a slice of the text.
+    pub fn error_at(&self, part: &str, message: impl Into<String>, label: impl Into<String>) -> InputError {
+        self.error(self.span_of(part), message, label)
+    }
+
+    /// The bytes that `part`, a slice of the text, takes up.
+    pub fn span_of(&self, part: &str) -> Range<usize> {
+        let start = part.as_ptr().addr() - self.text.as_ptr().addr();
+        start..start + part.len()
+    }
+
+    /// The trimmed lines that are not blank and do not start with one of these comment marks.
+    pub fn lines<'a>(&'a self, comments: &'a [char]) -> impl Iterator<Item = &'a str> + Clone {
+        self.text.lines().map(str::trim).filter(move |line| !line.is_empty() && !line.starts_with(comments))
+    }
+}
+
+/// Without a byte-order mark, UTF-16 shows itself by the zero half of its ASCII characters.
+fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
+    match bytes {
+        [0, second, ..] if *second != 0 => UTF_16BE,
+        [first, 0, ..] if *first != 0 => UTF_16LE,
+        _ if std::str::from_utf8(bytes).is_ok() => encoding_rs::UTF_8,
+        _ => WINDOWS_1252,
+    }
+}

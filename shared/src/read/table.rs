@@ -1,0 +1,158 @@
+//! Finds the square table of numbers among titles, headers and labels.
+
+use super::cells::{self, Row, Separator};
+use super::source::{InputError, Source};
+use crate::number::{self, NumberError, Rational};
+
+/// A square matrix as it was written, not yet symmetric.
+pub(super) struct Table {
+    pub labels: Option<Vec<String>>,
+    pub rows: Vec<Vec<Rational>>,
+}
+
+pub(super) const TRIANGLE: &str = "the matrix is triangular, which is ambiguous";
+pub(super) const TRIANGLE_HELP: &str = "it may be half of a symmetric Q, or the coefficients of the form, whose \
+     off-diagonal entries are twice those of Q; write both triangles";
+
+pub(super) fn read(source: &Source, warnings: &mut Vec<String>) -> Result<Table, InputError> {
+    let (mut rows, separator) = cells::rows(source)?;
+    drop_empty_columns(&mut rows);
+    let header = take_header(source, &mut rows, warnings);
+    if rows.is_empty() {
+        return Err(InputError::new(format!("{} is empty: it holds no rows of numbers", source.name)));
+    }
+    let row_labels = take_row_labels(&mut rows, header.as_deref());
+    check_square(source, &rows)?;
+    let column_labels =
+        header.filter(|header| header.len() >= rows.len()).map(|header| header[header.len() - rows.len()..].to_vec());
+    if let (Some(across), Some(down)) = (&column_labels, &row_labels)
+        && let Some((label, _)) = down.iter().zip(across).find(|(down, over)| down != over && across.contains(down))
+    {
+        let message = "the rows and the columns are in different orders";
+        return Err(source.error_at(label, message, "the header has this label at another place"));
+    }
+    let decimal_comma = uses_decimal_comma(source, &rows, separator)?;
+    let numbers = |row: &Row<'_>| row.iter().map(|cell| entry(source, cell, decimal_comma)).collect();
+    let labels = [column_labels, row_labels].into_iter().flatten().find(|labels| are_names(labels));
+    Ok(Table {
+        labels: labels.map(|labels| labels.into_iter().map(str::to_owned).collect()),
+        rows: rows.iter().map(numbers).collect::<Result<_, _>>()?,
+    })
+}
+
+/// Whether a cell is meant as a number, even if it cannot be read as one.
+pub(super) fn looks_numeric(cell: &str) -> bool {
+    let unsigned = cell.trim_start_matches(['+', '-', '−']);
+    let is_part = |c: char| c.is_ascii_digit() || ".,/eE+-−".contains(c);
+    (unsigned.starts_with(|c: char| c.is_ascii_digit() || c == '.') && unsigned.chars().all(is_part))
+        || ["nan", "inf", "infinity", "na"].iter().any(|word| word.eq_ignore_ascii_case(unsigned))
+}
+
+fn are_names(labels: &[&str]) -> bool {
+    labels.iter().enumerate().all(|(place, label)| !label.is_empty() && !labels[..place].contains(label))
+}
+
+/// Whether the cells count up from 0 or from 1.
+fn counts_up<'a>(cells: impl Iterator<Item = &'a str> + Clone) -> bool {
+    (0..2).any(|first| cells.clone().zip(first..).all(|(cell, count)| cell.parse() == Ok(count)))
+}
+
+fn drop_empty_columns(rows: &mut [Row<'_>]) {
+    let indent = |row: &Row<'_>| row.iter().take_while(|cell| cell.is_empty()).count();
+    let common = rows.iter().filter(|row| row.len() > 1).map(indent).min().unwrap_or(0);
+    rows.iter_mut().for_each(|row| drop(row.drain(..common.min(indent(row)))));
+}
+
+/// Removes what stands above the numbers, and returns the last such row.
+fn take_header<'a>(source: &Source, rows: &mut Vec<Row<'a>>, warnings: &mut Vec<String>) -> Option<Row<'a>> {
+    let last = rows.last()?;
+    let labelled = !last[0].is_empty() && !looks_numeric(last[0]);
+    let (width, indented) = (last.len(), last[0].is_empty());
+    let is_data = |row: &Row<'_>| match labelled {
+        true => !row[0].is_empty() && row.len() > 1 && row[1..].iter().all(|cell| looks_numeric(cell)),
+        false => looks_numeric(row[0]) || (indented && row[0].is_empty()),
+    };
+    let mut above = rows.iter().position(is_data).unwrap_or(rows.len());
+    if let [first, rest @ ..] = &rows[above..] {
+        let is_size =
+            first.len() <= 2 && first.iter().all(|cell| cell.parse() == Ok(rest.len())) && width == rest.len();
+        let repeats_labels = width == first.len() + 1 && first.iter().eq(rest.iter().map(|row| &row[0]));
+        let numbers_columns = first.len() == width && rest.len() == width && counts_up(first.iter().copied());
+        if !rest.is_empty() && (is_size || numbers_columns) {
+            let line = source.text[..source.span_of(first[0]).start].matches('\n').count() + 1;
+            let role = if is_size { "the size" } else { "a header" };
+            warnings.push(format!("line {line} of {} was read as {role}, not as a row", source.name));
+        }
+        if !rest.is_empty() && is_size {
+            rows.drain(..=above);
+            return None;
+        }
+        above += usize::from(!rest.is_empty() && (repeats_labels || numbers_columns));
+    }
+    rows.drain(..above).next_back()
+}
+
+fn take_row_labels<'a>(rows: &mut [Row<'a>], header: Option<&[&'a str]>) -> Option<Row<'a>> {
+    let first: Row<'a> = rows.iter().map(|row| row[0]).collect();
+    let are_words = first.iter().all(|cell| !cell.is_empty() && !looks_numeric(cell));
+    let are_indices = rows.iter().all(|row| row.len() == first.len() + 1)
+        && header.is_some_and(|header| header.ends_with(&first) || counts_up(first.iter().copied()));
+    ((are_words && rows.iter().all(|row| row.len() > 1)) || are_indices).then(|| {
+        rows.iter_mut().for_each(|row| drop(row.drain(..1)));
+        first
+    })
+}
+
+fn check_square(source: &Source, rows: &[Row<'_>]) -> Result<(), InputError> {
+    let side = rows.len();
+    let filled = || rows.iter().map(|row| row.iter().filter(|cell| !cell.is_empty()).count());
+    if side > 1 && (filled().eq(1..=side) || filled().eq((1..=side).rev())) {
+        let label = format!("the rows have {} to {} entries", rows[0].len(), side + 1 - rows[0].len());
+        return Err(source.error_at(rows[0][0], TRIANGLE, label).with_help(TRIANGLE_HELP));
+    }
+    let width = rows[0].len();
+    let (row, label) = match rows.iter().find(|row| row.len() != width) {
+        Some(row) => (row, format!("this row has {} entries; the first has {width}", row.len())),
+        None if width != side => (&rows[side - 1], format!("there are {side} rows of {width} entries")),
+        None => return Ok(()),
+    };
+    let span = source.span_of(row[0]).start..source.span_of(row[row.len() - 1]).end;
+    Err(source.error(span, "the matrix is not square", label))
+}
+
+/// A comma in a cell is a decimal mark, unless something suggests that it groups thousands.
+fn uses_decimal_comma(source: &Source, rows: &[Row<'_>], separator: Separator) -> Result<bool, InputError> {
+    let having = |mark: char| rows.iter().flatten().filter(move |cell| cell.contains(mark));
+    let could_group = |cell: &str, mark: char| {
+        let (head, tail) = cell.trim_start_matches(['+', '-', '−']).split_once(mark).unwrap_or_default();
+        (1..=3).contains(&head.len()) && !head.starts_with('0') && tail.len() == 3
+    };
+    let by_semicolons = separator == Separator::Mark(';');
+    let doubtful = match (having(',').next(), having('.').next()) {
+        (Some(_), Some(cell)) => Some(cell),
+        (Some(cell), None) if !by_semicolons && having(',').all(|cell| could_group(cell, ',')) => Some(cell),
+        (None, Some(cell)) if by_semicolons && having('.').all(|cell| could_group(cell, '.')) => Some(cell),
+        _ => None,
+    };
+    match doubtful {
+        None => Ok(having(',').next().is_some()),
+        Some(cell) => Err(source
+            .error_at(cell, format!("`{cell}` is ambiguous"), "the mark could be decimal, or group thousands")
+            .with_help("write plain numbers with a decimal point, separated by commas or spaces")),
+    }
+}
+
+/// One entry of a matrix.
+pub(super) fn entry(source: &Source, cell: &str, decimal_comma: bool) -> Result<Rational, InputError> {
+    let plain = |cell: &str| cell.replace('−', "-").replace(['d', 'D'], "e");
+    let parsed = number::parse(cell)
+        .or_else(|_| number::parse(&plain(cell).replace(',', if decimal_comma { "." } else { "," })));
+    parsed.map_err(|error| match error {
+        _ if cell.is_empty() => source.error_at(cell, "an entry is missing", "write 0 if it is zero"),
+        NumberError::Malformed => {
+            let shown: String = cell.chars().take(40).collect();
+            source.error_at(cell, format!("`{shown}` is not a finite number"), "expected a decimal or a fraction")
+        }
+        _ => source.error_at(cell, "this entry cannot be read", error.to_string()),
+    })
+}

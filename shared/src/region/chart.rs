@@ -1,0 +1,191 @@
+//! A region in coordinates of its own: everything that an identity on it may use.
+
+use crate::algebra::{DenseForm, Form, LinearMap, Monomial, Polynomial};
+use crate::limits::MAX_POLYNOMIAL_BITS;
+use crate::number::Rational;
+use crate::objective::check_coefficients;
+use crate::problem::Constraint;
+use crate::{Refusal, require};
+
+/// A symmetric matrix of forms of one degree that is positive semidefinite on the region.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Inequality {
+    /// The number of rows; 1 for an ordinary inequality.
+    pub order: usize,
+    /// The degree of every entry.
+    pub degree: usize,
+    /// (row, column ≤ row, entry).
+    pub entries: Vec<(usize, usize, Form)>,
+}
+
+impl From<Form> for Inequality {
+    fn from(form: Form) -> Self {
+        Self { order: 1, degree: form.degree, entries: vec![(0, 0, form)] }
+    }
+}
+
+/// How the size of the unit compares with that of the coordinates y, which bounds any residual.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Norm {
+    /// At least one of these is given, and each is positive.
+    Cone {
+        /// unit(y) ≥ this · ‖y‖₂ᵈ on the region.
+        euclidean: Option<Rational>,
+        /// unit(y) ≥ this · ‖y‖₁ᵈ on the region.
+        taxicab: Option<Rational>,
+    },
+    /// The unit is 1 and no coordinate exceeds 1 in size.
+    Cube,
+}
+
+/// What target ≥ b·unit on the chart says about the objective.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Meaning {
+    /// The objective is at least b.
+    Bound,
+    /// The objective is at least b, and the region is empty if b exceeds this ceiling.
+    BoundOrEmpty(Rational),
+    /// If b ≥ 0, the objective is at least this.
+    Level(Rational),
+    /// If b > 0, the objective is at least this.
+    StrictLevel(Rational),
+    /// If b > 0, the region is empty.
+    Empty,
+}
+
+/// What is known about the objective on a region, from the least to the most.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Floor {
+    /// Nothing.
+    Unknown,
+    /// It is at least this.
+    AtLeast(Rational),
+    /// The region has no feasible point.
+    Empty,
+}
+
+impl Floor {
+    /// The largest float that is no more than the floor.
+    pub fn round_down(&self) -> f64 {
+        match self {
+            Self::Unknown => f64::NEG_INFINITY,
+            Self::AtLeast(value) => crate::number::round_down(value),
+            Self::Empty => f64::INFINITY,
+        }
+    }
+}
+
+impl Meaning {
+    /// What follows from target ≥ `bound` · unit.
+    pub fn floor(&self, bound: Rational) -> Floor {
+        match self {
+            Self::BoundOrEmpty(ceiling) if bound > *ceiling => Floor::Empty,
+            Self::Bound | Self::BoundOrEmpty(_) => Floor::AtLeast(bound),
+            Self::Level(level) if bound >= Rational::ZERO => Floor::AtLeast(level.clone()),
+            Self::StrictLevel(level) if bound > Rational::ZERO => Floor::AtLeast(level.clone()),
+            Self::Empty if bound > Rational::ZERO => Floor::Empty,
+            _ => Floor::Unknown,
+        }
+    }
+}
+
+/// The forms in y from which identities on a region are built.
+#[derive(Debug, Clone)]
+pub struct Chart {
+    /// The objective's variables in terms of y; on a box, the last of them is t.
+    pub map: LinearMap,
+    /// The form to be bounded from below.
+    pub target: DenseForm,
+    /// The positive form that it is compared with.
+    pub unit: DenseForm,
+    /// What is nonnegative on the region, starting with the signed coordinates.
+    pub inequalities: Vec<Inequality>,
+    /// What is zero on the region.
+    pub equalities: Vec<Form>,
+    /// Which coordinates are nonnegative on the region.
+    pub signed: Vec<bool>,
+    /// How residuals are bounded.
+    pub norm: Norm,
+    /// What a bound on the chart means.
+    pub meaning: Meaning,
+}
+
+impl Chart {
+    /// A chart whose only inequalities so far are its signed coordinates.
+    pub(super) fn new(map: LinearMap, target: DenseForm, unit: DenseForm, signed: Vec<bool>, norm: Norm) -> Self {
+        let coordinates = (0..signed.len()).filter(|index| signed[*index]);
+        let inequalities = coordinates.map(|index| Form::from(Monomial::power(index, 1)).into()).collect();
+        Self { map, target, unit, inequalities, equalities: Vec::new(), signed, norm, meaning: Meaning::Bound }
+    }
+
+    /// Refuses a chart whose numbers would not fit in memory.
+    pub(super) fn check_size(map: &LinearMap, degree: usize) -> Result<(), Refusal> {
+        check_coefficients(map.columns(), degree)?;
+        let count = crate::algebra::Monomials::count(map.columns(), degree) as usize;
+        require!(
+            count * degree * map.bits() <= 2 * MAX_POLYNOMIAL_BITS,
+            "the region's coefficients are past the limit of {} bits in all",
+            2 * MAX_POLYNOMIAL_BITS
+        );
+        Ok(())
+    }
+
+    /// The number of coordinates.
+    pub fn variables(&self) -> usize {
+        self.signed.len()
+    }
+
+    /// The degree of the identity.
+    pub fn degree(&self) -> usize {
+        self.target.degree
+    }
+
+    /// Adds a constraint on the objective's variables, scaled so that its largest coefficient is 1.
+    pub(super) fn impose(&mut self, constraint: &Constraint) -> Result<(), Refusal> {
+        let degree = constraint.degree();
+        Self::check_size(&self.map, degree)?;
+        let entries =
+            constraint.matrix().into_iter().map(|(i, j, entry)| (i, j, pull_back(entry, degree, &self.map).to_form()));
+        let entries: Vec<_> = entries.collect();
+        let largest = entries.iter().map(|(_, _, form)| form.largest()).max().filter(|size| !size.is_zero());
+        let mut entries =
+            entries.into_iter().map(|(i, j, form)| (i, j, form.divided(largest.as_ref().unwrap_or(&Rational::ONE))));
+        match constraint {
+            Constraint::Zero(_) => self.equalities.extend(entries.next().map(|(_, _, form)| form)),
+            _ => self.inequalities.push(Inequality { order: constraint.order(), degree, entries: entries.collect() }),
+        }
+        Ok(())
+    }
+
+    /// Whether a monomial in y is nonnegative on the region.
+    pub fn is_nonnegative(&self, monomial: &Monomial) -> bool {
+        monomial.odd_variables().all(|variable| self.signed[variable])
+    }
+
+    /// The product of some of the inequalities, of which at most one may be a matrix.
+    pub fn product(&self, places: &[usize]) -> Result<Inequality, Refusal> {
+        require!(places.len() <= self.degree(), "a block multiplies too many inequalities");
+        let mut product = Inequality::from(Form::one());
+        for place in places {
+            let factor = self
+                .inequalities
+                .get(*place)
+                .ok_or_else(|| Refusal(format!("the region has no inequality {place}")))?;
+            require!(product.order == 1 || factor.order == 1, "a block multiplies two matrix inequalities");
+            require!(product.degree + factor.degree <= self.degree(), "a block's degree exceeds the identity's");
+            let pairs = product.entries.iter().flat_map(|a| factor.entries.iter().map(move |b| (a, b)));
+            product = Inequality {
+                entries: pairs.map(|((i, j, a), (k, l, b))| (i + k, j + l, a.times(b))).collect(),
+                order: product.order * factor.order,
+                degree: product.degree + factor.degree,
+            };
+        }
+        require!((self.degree() - product.degree).is_multiple_of(2), "a block leaves an odd degree for its squares");
+        Ok(product)
+    }
+}
+
+/// A polynomial in y. Terms below `degree` are raised with the map's last variable, which is t.
+pub(super) fn pull_back(polynomial: &Polynomial, degree: usize, map: &LinearMap) -> DenseForm {
+    Form::new(&polynomial.homogenised(degree, &Polynomial::variable(map.rows() - 1)), degree).composed(map)
+}

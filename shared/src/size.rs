@@ -1,0 +1,105 @@
+//! Estimates the memory that a region takes, so that a problem is refused before any is spent.
+
+use crate::algebra::{Monomials, binomial};
+use crate::limits::{MAX_GRAM_ENTRIES, MAX_GRAM_SIDE};
+use crate::objective::{Objective, Shape};
+use crate::region::Reduction;
+use crate::settings::{GramCone, Hierarchy, Method, Settings, SolverChoice};
+use crate::{Refusal, require};
+
+/// The dimensions of a conic program.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Footprint {
+    /// Coefficients to match.
+    pub constraints: u64,
+    /// Rows of the largest Gram matrix.
+    pub largest: u64,
+    /// Entries on and below the diagonals of the Gram matrices.
+    pub entries: u64,
+    /// The sum over Gram matrices of the square of that number, which is what Clarabel stores.
+    entries_squared: f64,
+    /// Triples of rows within a Gram matrix, each a block of the cone `fw3`.
+    triples: f64,
+}
+
+impl Footprint {
+    /// The footprint of a program with Gram matrices of these sides.
+    pub fn new(constraints: u64, sides: impl IntoIterator<Item = u64>) -> Self {
+        sides.into_iter().fold(Self { constraints, ..Self::default() }, |sum, side| {
+            let entries = side.saturating_mul(side.saturating_add(1)) / 2;
+            Self {
+                constraints,
+                largest: sum.largest.max(side),
+                entries: sum.entries.saturating_add(entries),
+                entries_squared: sum.entries_squared + (entries as f64).powi(2),
+                triples: sum.triples + binomial(side as usize, 3) as f64,
+            }
+        })
+    }
+
+    /// The footprint of a job's first region, counting its largest Gram matrix alone.
+    pub fn of_root(objective: &Objective, settings: &Settings) -> Self {
+        let (variables, degree) = match (&objective.shape, settings.method) {
+            (Shape::Constrained(problem), Method::Reduction) => Reduction::size(problem).unwrap_or_default(),
+            _ => (objective.coordinates(), settings.degree(objective)),
+        };
+        let half = match settings.relaxation.map(|relaxation| relaxation.hierarchy) {
+            Some(Hierarchy::Polya | Hierarchy::PolyaPsd) => 1,
+            _ if settings.cone == GramCone::Coefficients => 0,
+            _ => degree / 2,
+        };
+        Self::new(Monomials::count(variables, degree), [Monomials::count(variables, half)])
+    }
+
+    /// Bytes at the peak of a solve. The factors count each solver's arrays, and were checked
+    /// against measured peaks; `Auto` takes the leanest solver.
+    pub fn bytes(&self, solver: SolverChoice, cone: GramCone) -> u64 {
+        let (constraints, entries) = (self.constraints as f64, self.entries as f64);
+        let solving = match (cone, solver) {
+            (GramCone::Coefficients, _) => 0.0,
+            (GramCone::Dsos | GramCone::Sdsos, _) => 2600.0 * entries,
+            (GramCone::Fw3, _) => 8000.0 * self.triples,
+            (_, SolverChoice::Clarabel) => 60.0 * self.entries_squared + 1000.0 * entries,
+            (_, SolverChoice::Interior) => 16.0 * constraints.powi(2) + 250.0 * entries,
+            (_, SolverChoice::Splitting | SolverChoice::Auto) => 330.0 * entries,
+        };
+        (solving + 200.0 * constraints) as u64
+    }
+
+    /// Refuses a program that is past the limits, or would not fit in `available` bytes.
+    pub fn check(&self, settings: &Settings, available: u64) -> Result<(), Refusal> {
+        let needed = self.bytes(settings.solver, settings.cone);
+        let advice = match (settings.cone, settings.solver) {
+            (GramCone::Sos, SolverChoice::Clarabel | SolverChoice::Interior) => {
+                format!(
+                    "`--solver splitting` would need about {}",
+                    in_words(self.bytes(SolverChoice::Splitting, GramCone::Sos))
+                )
+            }
+            (GramCone::Fw3, _) => "try `--cone sdsos` or `--cone sos`".into(),
+            _ => "use a machine with more memory, fewer variables or a lower degree, or `--cone coefficients`".into(),
+        };
+        let described =
+            format!("a region has {} constraints and a Gram matrix of side {}", self.constraints, self.largest);
+        require!(
+            self.largest <= MAX_GRAM_SIDE as u64 && self.entries <= MAX_GRAM_ENTRIES,
+            "{described}, past the limit of side {MAX_GRAM_SIDE} and {MAX_GRAM_ENTRIES} entries, and would need about {} of \
+             memory; use fewer variables or a lower degree, or `--cone coefficients`",
+            in_words(needed)
+        );
+        require!(
+            needed <= available,
+            "{described}; it needs about {} of memory and the limit here is {}; {advice}",
+            in_words(needed),
+            in_words(available)
+        );
+        Ok(())
+    }
+}
+
+/// A number of bytes such as `1.5 GB`.
+pub fn in_words(bytes: u64) -> String {
+    let units = ["kB", "MB", "GB", "TB", "PB", "EB"];
+    let power = (bytes.max(1000).ilog10() / 3) as usize;
+    format!("{:.1} {}", bytes as f64 / 1000f64.powi(power as i32), units[power - 1])
+}

@@ -1,0 +1,159 @@
+//! Compares what a certificate claims with what its proof and its point establish, and words the result.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::point::{Point, Reach};
+use crate::certificate::Claims;
+use crate::number::{self, Rational};
+use crate::objective::Objective;
+use crate::problem::{Question, Subject};
+use crate::region::Floor;
+use crate::{Refusal, require};
+
+/// Polynomials with more terms are described in a statement, not written out.
+const MAX_SHOWN_TERMS: usize = 60;
+
+/// Claims that have all been checked.
+#[derive(Debug, Clone)]
+pub struct Theorem {
+    /// The problem that they are about.
+    pub objective: Arc<Objective>,
+    /// The claims.
+    pub claims: Claims,
+    /// The number of regions in the proof.
+    pub regions: u64,
+}
+
+impl Theorem {
+    pub(super) fn new(objective: Arc<Objective>, claims: Claims, floor: Floor, regions: u64) -> Result<Self, Refusal> {
+        require!(!claims.infeasible || floor == Floor::Empty, "not every region is shown to be empty");
+        if let Some(claim) = &claims.lower_bound {
+            let proved = match &floor {
+                Floor::AtLeast(value) => format!("only {}", below(&(value * &objective.scale))),
+                _ => "none".into(),
+            };
+            let holds = floor >= Floor::AtLeast(&claim.0 / &objective.scale);
+            require!(holds, "it claims the lower bound {}, and its regions prove {proved}", below(&claim.0));
+        }
+        let reach = claims.point.as_ref().map(|point| point.reach(&objective)).transpose()?;
+        require!(!matches!(reach, Some(Reach::Infeasible(_))), "the point is not feasible");
+        if let Some(claim) = &claims.upper_bound {
+            let reached = matches!(&reach, Some(Reach::Feasible(value)) if value * &objective.scale <= claim.0);
+            require!(reached, "no point reaches the upper bound {}", above(&claim.0));
+        }
+        Ok(Self { objective, claims, regions })
+    }
+
+    /// What is proved, in one or two sentences.
+    pub fn conclusion(&self) -> String {
+        let (problem, claims) = (&self.objective.problem, &self.claims);
+        let lower = claims.lower_bound.as_ref().map(|bound| &bound.0);
+        let upper = claims.upper_bound.as_ref().map(|bound| &bound.0);
+        let domain = problem.domain_in_words();
+        let function = if matches!(problem.subject, Subject::Matrix(_)) { "x'Qx" } else { "p" };
+        let enclose = |lower: Option<Rational>, upper: Option<Rational>| match (lower, upper) {
+            (Some(lower), Some(upper)) => format!("is in [{}, {}]", below(&lower), above(&upper)),
+            (Some(lower), None) => format!("is at least {}", below(&lower)),
+            (None, Some(upper)) => format!("is at most {}", above(&upper)),
+            (None, None) => "is not bounded by this certificate".into(),
+        };
+        if claims.infeasible {
+            return "no point meets the constraints".into();
+        }
+        if let Some(point) = claims.point.as_ref().filter(|point| !point.curve.is_empty()) {
+            let side = if problem.question == Question::Maximum { "above" } else { "below" };
+            let curve = crate::answer::curve_in_words(problem.variables(), point);
+            return format!("p is unbounded {side} {domain}, along {curve} as s grows");
+        }
+        match problem.question {
+            Question::Minimum => {
+                format!("the minimum of {function} {domain} {}", enclose(lower.cloned(), upper.cloned()))
+            }
+            Question::Maximum => {
+                format!("the maximum of {function} {domain} {}", enclose(upper.map(|x| -x), lower.map(|x| -x)))
+            }
+            Question::Clique => self.clique_conclusion(lower),
+            Question::Sign => self.sign_conclusion(function, &domain, lower, upper),
+        }
+    }
+
+    fn clique_conclusion(&self, lower: Option<&Rational>) -> String {
+        let vertices = self.objective.problem.variables();
+        let most = crate::answer::largest_clique(vertices.len(), lower);
+        let clique: Vec<_> =
+            self.claims.point.iter().flat_map(Point::support).map(|vertex| vertices[vertex].as_str()).collect();
+        let size =
+            if clique.len() == most { format!("{most}") } else { format!("between {} and {most}", clique.len()) };
+        format!("the clique number is {size}, and {{{}}} is a clique", clique.join(", "))
+    }
+
+    fn sign_conclusion(
+        &self,
+        function: &str,
+        domain: &str,
+        lower: Option<&Rational>,
+        upper: Option<&Rational>,
+    ) -> String {
+        let is_matrix = matches!(self.objective.problem.subject, Subject::Matrix(_));
+        if let Some(point) = self.claims.point.as_ref().filter(|_| upper.is_some_and(|upper| *upper < Rational::ZERO)) {
+            let names = self.objective.problem.variables();
+            let place = crate::answer::in_user_variables(&self.objective, point).map_or("far out".into(), |values| {
+                let pairs: Vec<_> = names.iter().zip(values).map(|(name, value)| format!("{name} = {value}")).collect();
+                format!("at ({})", pairs.join(", "))
+            });
+            let verdict =
+                if is_matrix { "Q is not copositive".into() } else { format!("p is not nonnegative {domain}") };
+            return format!("{verdict}: {function} is negative {place}");
+        }
+        match lower {
+            None => "nothing about the sign".into(),
+            Some(lower) if *lower >= Rational::ZERO && is_matrix => {
+                format!("Q is copositive: x'Qx >= {} {domain}", below(lower))
+            }
+            Some(lower) => {
+                format!("{function} >= {}{} {domain}", below(lower), crate::answer::growth_in_words(&self.objective))
+            }
+        }
+    }
+}
+
+fn below(value: &Rational) -> String {
+    number::decimal(value, number::SHOWN_DIGITS, number::Rounding::Down)
+}
+
+fn above(value: &Rational) -> String {
+    number::decimal(value, number::SHOWN_DIGITS, number::Rounding::Up)
+}
+
+impl fmt::Display for Theorem {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(formatter, "verified: {}", self.conclusion())?;
+        let names = self.objective.problem.variables();
+        let count = names.len();
+        match &self.objective.problem.subject {
+            Subject::Matrix(_) => writeln!(formatter, "where Q is the certificate's {count} x {count} matrix")?,
+            Subject::Graph(graph) => {
+                writeln!(formatter, "for the certificate's graph of {count} vertices and {} edges", graph.edges.len())?
+            }
+            Subject::Polynomial(model)
+                if model.polynomials().map(|p| p.terms().len()).sum::<usize>() > MAX_SHOWN_TERMS =>
+            {
+                writeln!(
+                    formatter,
+                    "where p is the certificate's polynomial of degree {} in {count} variables, with {} constraints",
+                    model.objective.degree(),
+                    model.constraints.len()
+                )?
+            }
+            Subject::Polynomial(model) => {
+                writeln!(formatter, "where p = {}", model.objective.display(names))?;
+                model
+                    .constraints
+                    .iter()
+                    .try_for_each(|constraint| writeln!(formatter, "  and {}", constraint.display(names)))?;
+            }
+        }
+        write!(formatter, "{}, checked in exact arithmetic", crate::answer::counted(self.regions, "region"))
+    }
+}

@@ -1,0 +1,117 @@
+//! What passes between the coordinator and a worker, in one process or over the network.
+
+use std::sync::Arc;
+
+use crate::Refusal;
+use crate::objective::Objective;
+use crate::region::{Split, Step};
+use crate::settings::Settings;
+use crate::verify::point::Point;
+use crate::witness::ProvenBound;
+
+/// A problem with the settings under which it is solved.
+#[derive(Debug)]
+pub struct Job {
+    /// The problem.
+    pub objective: Objective,
+    /// The settings.
+    pub settings: Settings,
+}
+
+impl Job {
+    /// Checks that the settings fit the problem.
+    pub fn new(objective: Objective, settings: Settings) -> Result<Self, Refusal> {
+        settings.validate(&objective)?;
+        Ok(Self { objective, settings })
+    }
+
+    /// The stopping rule.
+    pub fn goal(&self) -> crate::goal::Goal {
+        crate::goal::Goal::new(&self.objective, self.settings.tolerance)
+    }
+}
+
+/// A solver's last iterate, from which a child may start. Losing it costs time and nothing else.
+pub type Hint = Arc<[f32]>;
+
+/// One region to bound. All values are of the scaled objective.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Task {
+    /// Which of the search's covers of the domain it belongs to: a level of the net, or a restart.
+    pub cover: u32,
+    /// The splits that lead to it.
+    pub path: Vec<Step>,
+    /// The bound that it has from its ancestors.
+    pub inherited: f64,
+    /// The bound that is proved for the whole domain.
+    pub proven: f64,
+    /// The bound at which it is closed.
+    pub cutoff: f64,
+    /// The rank of the best point so far; infinite if there is none.
+    pub upper: f64,
+    /// The best point so far, roughly; given for boxes only.
+    pub best_point: Vec<f64>,
+    /// The parent's iterate.
+    pub hint: Option<Hint>,
+}
+
+/// What a worker found out about a region.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Outcome {
+    /// Its bound; without one it keeps its parent's.
+    pub bound: Option<ProvenBound>,
+    /// A point better than the task's.
+    pub point: Option<Point>,
+    /// How to split it if its bound is too low.
+    pub split: Option<Arc<Split>>,
+    /// Why there is no split, when the bound is too low.
+    pub obstacle: Option<String>,
+    /// The solver's numerical optimum, which proves nothing.
+    pub estimate: Option<f64>,
+    /// The number of bounds computed.
+    pub solves: u32,
+    /// The time taken.
+    pub seconds: f64,
+    /// A start for its children.
+    pub hint: Option<Hint>,
+}
+
+/// From the coordinator to a worker.
+#[derive(Debug, Clone)]
+pub enum Order {
+    /// Keep this job under this number until told to forget it.
+    Learn(u64, Arc<Job>),
+    /// Drop a job.
+    Forget(u64),
+    /// Bound a region.
+    Solve {
+        /// The number by which the result is reported.
+        lease: u64,
+        /// The job's number.
+        job: u64,
+        /// The region.
+        task: Task,
+    },
+    /// Stop working on this lease, even in mid-solve.
+    Stop(u64),
+}
+
+/// From a worker to the coordinator: how a lease ended.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Report {
+    /// The lease.
+    pub lease: u64,
+    /// Its end.
+    pub end: End,
+}
+
+/// The ways in which a lease ends.
+#[derive(Debug, Clone, PartialEq)]
+pub enum End {
+    /// The region was worked on to the end.
+    Done(Box<Outcome>),
+    /// The work was stopped, through no fault of the region.
+    HandedBack,
+    /// The work hung or broke down.
+    Failed(String),
+}
