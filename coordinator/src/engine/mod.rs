@@ -1,0 +1,273 @@
+//! Gives the scheduler a clock, a store and links to its workers. One thread owns the engine;
+//! others reach it through a [`Handle`]. A local run and the gRPC service use it alike.
+
+mod jobs;
+mod status;
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, Sender, channel};
+use std::time::{Duration, Instant};
+
+use disos_shared::answer::{Answer, Status};
+use disos_shared::work::{Order, Report};
+pub use jobs::{EngineError, MAX_ACTIVE_JOBS, MAX_JOBS, Submission};
+use tokio::sync::{oneshot, watch};
+
+use crate::scheduler::{Departure, Effect, JobId, Offer, Run, Scheduler, WorkerId};
+use crate::search::Change;
+use crate::store::{Store, StoreError};
+
+/// Results wait this long for the disk at the most.
+const CHECKPOINT_SECONDS: f64 = 0.5;
+/// Witnesses that may wait in memory for a checkpoint.
+const CHECKPOINT_BYTES: usize = 32 << 20;
+/// How often time limits and leases are checked.
+const TICK_SECONDS: f64 = 0.05;
+/// Calls handled between two rounds of dispatching.
+const CALLS_PER_TURN: usize = 64;
+/// A gap this long between turns means that the coordinator was stopped or busy, and not its workers.
+const ABSENCE_SECONDS: f64 = 1.0;
+
+type Call = Box<dyn FnOnce(&mut Engine) + Send>;
+
+/// Takes orders to a worker. Dropping it ends the connection.
+pub type Link = Box<dyn FnMut(Order) + Send>;
+
+/// What outlives the process.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Keep {
+    /// Regions and witnesses, for checkpoints and certificates.
+    Everything,
+    /// Nothing is asked of this run but its answer.
+    Nothing,
+}
+
+/// Runs functions on the engine's thread.
+#[derive(Clone)]
+pub struct Handle(Sender<Call>);
+
+impl Handle {
+    /// Queues a function; it is dropped if the engine has stopped.
+    pub fn tell(&self, call: impl FnOnce(&mut Engine) + Send + 'static) {
+        let _ = self.0.send(Box::new(call));
+    }
+
+    /// Queues a function, and returns where its result will arrive.
+    pub fn ask<T: Send + 'static>(&self, call: impl FnOnce(&mut Engine) -> T + Send + 'static) -> oneshot::Receiver<T> {
+        let (sender, receiver) = oneshot::channel();
+        self.tell(|engine| drop(sender.send(call(engine))));
+        receiver
+    }
+}
+
+/// A job that the store knows.
+struct Listing {
+    name: String,
+    /// The latest answer, which watchers follow.
+    answer: watch::Sender<Answer>,
+}
+
+/// The coordinator, without a network.
+pub struct Engine {
+    scheduler: Scheduler,
+    store: Store,
+    keep: Keep,
+    listings: BTreeMap<JobId, Listing>,
+    links: HashMap<WorkerId, Link>,
+    calls: Receiver<Call>,
+    handle: Handle,
+    epoch: Instant,
+    /// Jobs with changes since the last checkpoint.
+    changed: BTreeSet<JobId>,
+    /// Jobs that have ended since the last checkpoint.
+    ended: Vec<(JobId, Box<Run>)>,
+    /// The job that ended or was read last, since its certificate is usually wanted next.
+    resting: Option<(JobId, Box<Run>)>,
+    /// Each export holds a copy; while one does, witnesses are kept in `spared` and not dropped.
+    export_pin: Arc<()>,
+    spared: Vec<(JobId, Change)>,
+    throughput: status::Throughput,
+    last_turn: f64,
+    last_tick: f64,
+    last_checkpoint: f64,
+}
+
+impl Engine {
+    /// An engine that lists the store's jobs, and runs none of them yet.
+    pub fn new(store: Store, keep: Keep, lease_seconds: f64) -> Result<Self, StoreError> {
+        let listing = |(job, name, progress): (JobId, String, crate::scheduler::Progress)| {
+            (job, Listing { name, answer: watch::Sender::new(progress.answer) })
+        };
+        let (sender, calls) = channel();
+        Ok(Self {
+            scheduler: Scheduler::new(lease_seconds),
+            listings: store.jobs()?.into_iter().map(listing).collect(),
+            store,
+            keep,
+            links: HashMap::new(),
+            calls,
+            handle: Handle(sender),
+            epoch: Instant::now(),
+            changed: BTreeSet::new(),
+            ended: Vec::new(),
+            resting: None,
+            export_pin: Arc::new(()),
+            spared: Vec::new(),
+            throughput: status::Throughput::default(),
+            last_turn: 0.0,
+            last_tick: 0.0,
+            last_checkpoint: 0.0,
+        })
+    }
+
+    /// A way in for other threads.
+    pub fn handle(&self) -> Handle {
+        self.handle.clone()
+    }
+
+    fn now(&self) -> f64 {
+        self.epoch.elapsed().as_secs_f64()
+    }
+
+    /// Connects a worker.
+    pub fn attach(&mut self, id: WorkerId, offer: Offer, link: Link) {
+        tracing::info!(worker = offer.name, threads = offer.threads, memory = offer.memory, "a worker joined");
+        self.links.insert(id, link);
+        self.scheduler.on_joined(id, offer, self.now());
+    }
+
+    /// Takes a worker's reports, or with none its heartbeat.
+    pub fn hear(&mut self, id: WorkerId, reports: Vec<Report>) {
+        self.scheduler.on_heard(id, reports, self.now());
+    }
+
+    /// Disconnects a worker.
+    pub fn detach(&mut self, id: WorkerId, departure: Departure) {
+        self.scheduler.on_left(id, departure, self.now());
+    }
+
+    /// Hands out work, waits a moment for calls, and deals with them and with the clock.
+    pub fn turn(&mut self) {
+        self.scheduler.dispatch();
+        self.carry_out();
+        let first = self.calls.recv_timeout(Duration::from_secs_f64(TICK_SECONDS)).ok();
+        for call in first.into_iter().chain(self.calls.try_iter().take(CALLS_PER_TURN)).collect::<Vec<_>>() {
+            call(self);
+            self.carry_out();
+        }
+        let now = self.now();
+        if now - std::mem::replace(&mut self.last_turn, now) > ABSENCE_SECONDS {
+            self.scheduler.on_woken(now);
+        }
+        if now - self.last_tick >= TICK_SECONDS {
+            self.last_tick = now;
+            self.scheduler.on_tick(now);
+            self.throughput.sample(now, self.scheduler.regions_done);
+            self.carry_out();
+        }
+        if now - self.last_checkpoint >= CHECKPOINT_SECONDS || self.store.waiting_bytes() >= CHECKPOINT_BYTES {
+            // Workers get their regions before the disk gets its turn.
+            self.scheduler.dispatch();
+            self.carry_out();
+            self.checkpoint();
+        }
+    }
+
+    /// Carries out the scheduler's effects. The end of a job is on disk before anyone hears of it.
+    fn carry_out(&mut self) {
+        for effect in std::mem::take(&mut self.scheduler.effects) {
+            match effect {
+                Effect::Send(id, order) => {
+                    if let Some(link) = self.links.get_mut(&id) {
+                        link(order);
+                    }
+                }
+                Effect::Disconnect(id) => drop(self.links.remove(&id)),
+                Effect::Store(..) if self.keep == Keep::Nothing => {}
+                Effect::Store(job, change @ Change::DropWitness(_)) if Arc::strong_count(&self.export_pin) > 1 => {
+                    self.spared.push((job, change))
+                }
+                Effect::Store(job, change) => {
+                    self.changed.insert(job);
+                    self.store.note(job, &change);
+                }
+                Effect::Ended(job, run) => self.ended.push((job, run)),
+            }
+        }
+        if !self.ended.is_empty() {
+            self.checkpoint();
+        }
+    }
+
+    /// Writes what has changed, and tells the watchers.
+    pub fn checkpoint(&mut self) {
+        let now = self.now();
+        self.last_checkpoint = now;
+        if Arc::strong_count(&self.export_pin) == 1 {
+            self.spared.drain(..).for_each(|(job, change)| self.store.note(job, &change));
+        }
+        let (changed, ended) = (std::mem::take(&mut self.changed), std::mem::take(&mut self.ended));
+        let running = self.scheduler.runs().iter().filter(|(job, _)| changed.contains(job));
+        let progress: Vec<_> = running
+            .chain(ended.iter().map(|(job, run)| (job, &**run)))
+            .map(|(job, run)| (*job, run.progress(now)))
+            .collect();
+        let failure = self
+            .store
+            .checkpoint(&progress)
+            .err()
+            .map(|error| format!("cannot write to {}: {error}", self.store.name()));
+        for (job, run) in ended {
+            tracing::info!(job, status = run.status.name(), regions = run.search.regions(), "a job ended");
+            self.publish(job, run.answer(now), failure.as_deref());
+            self.resting = failure.is_none().then_some((job, run));
+        }
+        match failure {
+            Some(message) => self.fail_all(&message),
+            None => {
+                let watched =
+                    self.scheduler.runs().iter().filter(|(job, _)| self.listings[job].answer.receiver_count() > 0);
+                watched.for_each(|(job, run)| self.publish(*job, self.live_answer(run), None));
+            }
+        }
+    }
+
+    /// The searches in memory are now ahead of the disk, so they end. Their last checkpoints stay
+    /// as they are, and a resumed job or a restarted coordinator carries on from there.
+    fn fail_all(&mut self, message: &str) {
+        tracing::error!("{message}");
+        let now = self.now();
+        self.scheduler
+            .runs()
+            .keys()
+            .copied()
+            .collect::<Vec<_>>()
+            .into_iter()
+            .for_each(|job| self.scheduler.on_stopped(job, Status::Failed, now));
+        for effect in std::mem::take(&mut self.scheduler.effects) {
+            match effect {
+                Effect::Ended(job, run) => self.publish(job, run.answer(now), Some(message)),
+                other => self.scheduler.effects.push(other),
+            }
+        }
+        self.spared.clear();
+    }
+
+    fn publish(&self, job: JobId, mut answer: Answer, failure: Option<&str>) {
+        if let Some(message) = failure {
+            (answer.status, answer.message) = (Status::Failed, Some(message.to_owned()));
+        }
+        if let Some(listing) = self.listings.get(&job) {
+            listing.answer.send_replace(answer);
+        }
+    }
+
+    fn live_answer(&self, run: &Run) -> Answer {
+        let (threads, lacking) = self.scheduler.capacity_for(run);
+        let answer = run.answer(self.now());
+        let waiting =
+            lacking.map(|bytes| format!("waiting for a worker with {} of memory", disos_shared::size::in_words(bytes)));
+        Answer { threads, message: waiting.or(answer.message.clone()), ..answer }
+    }
+}

@@ -1,0 +1,293 @@
+//! Shares workers among jobs, and takes regions back from workers that fail.
+//!
+//! Every `on_*` function takes the time as an argument and leaves its consequences in
+//! [`Scheduler::effects`], so a test can play any schedule of crashes and delays.
+
+mod run;
+mod worker;
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+
+use disos_shared::answer::Status;
+use disos_shared::work::{End, Order, Report};
+pub use run::{FATAL_STRIKES, Progress, Run};
+use worker::Lease;
+pub use worker::{Offer, Worker};
+
+use crate::search::Change;
+
+/// A job's number, from 1.
+pub type JobId = u64;
+/// The number of one connection of a worker.
+pub type WorkerId = u64;
+
+/// The time charged for a region of a job that has finished none yet.
+const UNKNOWN_SECONDS: f64 = 1.0;
+/// A job that had no work to offer may catch up by at most this much of each thread's time.
+const MAX_CREDIT_SECONDS: f64 = 2.0;
+
+/// What the world outside must do.
+pub enum Effect {
+    /// Send an order to a worker.
+    Send(WorkerId, Order),
+    /// Close a worker's connection.
+    Disconnect(WorkerId),
+    /// Write a change to a job's checkpoint.
+    Store(JobId, Change),
+    /// A job has ended and left the scheduler.
+    Ended(JobId, Box<Run>),
+}
+
+/// Why a worker is gone.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Departure {
+    /// It said so, and its regions are not to blame.
+    Announced,
+    /// It crashed, hung or was cut off.
+    Lost,
+}
+
+/// The running jobs and the connected workers.
+pub struct Scheduler {
+    /// Consequences that have not been carried out yet.
+    pub effects: Vec<Effect>,
+    /// Regions finished since the start.
+    pub regions_done: u64,
+    /// Leases that ended in a failure since the start.
+    pub leases_lost: u64,
+    runs: BTreeMap<JobId, Run>,
+    workers: BTreeMap<WorkerId, Worker>,
+    /// Workers that may have an idle thread, longest waiting first.
+    hungry: VecDeque<WorkerId>,
+    is_hungry: BTreeSet<WorkerId>,
+    /// Workers whose queue has shrunk.
+    drained: BTreeSet<WorkerId>,
+    lease_seconds: f64,
+    next_lease: u64,
+    /// The service of the job that was served last.
+    fair_clock: f64,
+    threads: u64,
+}
+
+impl Scheduler {
+    /// A scheduler that gives up on a worker after `lease_seconds` of silence.
+    pub fn new(lease_seconds: f64) -> Self {
+        Self {
+            effects: Vec::new(),
+            regions_done: 0,
+            leases_lost: 0,
+            runs: BTreeMap::new(),
+            workers: BTreeMap::new(),
+            hungry: VecDeque::new(),
+            is_hungry: BTreeSet::new(),
+            drained: BTreeSet::new(),
+            lease_seconds,
+            next_lease: 0,
+            fair_clock: 0.0,
+            threads: 0,
+        }
+    }
+
+    /// The running jobs.
+    pub fn runs(&self) -> &BTreeMap<JobId, Run> {
+        &self.runs
+    }
+
+    /// The connected workers.
+    pub fn workers(&self) -> &BTreeMap<WorkerId, Worker> {
+        &self.workers
+    }
+
+    /// The threads that could work on a job, and the memory that it needs if no worker has that much.
+    pub fn capacity_for(&self, run: &Run) -> (u32, Option<u64>) {
+        let able = self.workers.values().filter(|worker| worker.offer.memory >= run.memory);
+        let threads = able.fold(0u32, |sum, worker| sum.saturating_add(worker.offer.threads));
+        (threads, (threads == 0 && !self.workers.is_empty()).then_some(run.memory))
+    }
+
+    /// Takes on a job.
+    pub fn on_started(&mut self, job: JobId, mut run: Run, now: f64) {
+        run.service = self.fair_clock;
+        self.runs.insert(job, run);
+        self.review(job, now);
+    }
+
+    /// Ends a job, and stops all work on it.
+    pub fn on_stopped(&mut self, job: JobId, status: Status, now: f64) {
+        self.take_back(|_, lease| lease.job == job);
+        let Some(mut run) = self.runs.remove(&job) else { return };
+        for (id, worker) in &mut self.workers {
+            if worker.known_jobs.remove(&job) {
+                self.effects.push(Effect::Send(*id, Order::Forget(job)));
+            }
+        }
+        run.end(status, now);
+        self.effects.push(Effect::Ended(job, Box::new(run)));
+    }
+
+    /// Takes on a worker.
+    pub fn on_joined(&mut self, id: WorkerId, offer: Offer, now: f64) {
+        self.threads += u64::from(offer.threads);
+        self.workers.insert(id, Worker::new(offer, now));
+        self.wake(id);
+    }
+
+    /// Puts a departed worker's regions back in the queue.
+    pub fn on_left(&mut self, id: WorkerId, departure: Departure, now: f64) {
+        let Some(worker) = self.workers.remove(&id) else { return };
+        tracing::info!(worker = worker.offer.name, ?departure, leases = worker.leases.len(), "a worker left");
+        self.threads -= u64::from(worker.offer.threads);
+        self.effects.push(Effect::Disconnect(id));
+        for lease in worker.leases.into_values() {
+            let end =
+                if departure == Departure::Lost { End::Failed("its worker was lost".into()) } else { End::HandedBack };
+            self.settle(&worker.offer.name, lease, end, now);
+        }
+    }
+
+    /// Takes a worker's reports; with none, this is its heartbeat. A report on a lease that the
+    /// worker does not hold is late or repeated, and is ignored.
+    pub fn on_heard(&mut self, id: WorkerId, reports: Vec<Report>, now: f64) {
+        let Some(worker) = self.workers.get_mut(&id) else { return };
+        worker.last_heard = now;
+        let name = worker.offer.name.clone();
+        for Report { lease, end } in reports {
+            let Some(worker) = self.workers.get_mut(&id) else { return };
+            if let Some(lease) = worker.release(lease) {
+                worker.regions_done += u64::from(matches!(end, End::Done(_)));
+                self.wake(id);
+                self.settle(&name, lease, end, now);
+            }
+        }
+    }
+
+    /// Ends the leases of silent workers, and the jobs that are out of time.
+    pub fn on_tick(&mut self, now: f64) {
+        let is_silent = |worker: &Worker| worker.offer.remote && now - worker.last_heard > self.lease_seconds;
+        let silent: Vec<_> = self.workers.iter().filter(|(_, worker)| is_silent(worker)).map(|(id, _)| *id).collect();
+        silent.into_iter().for_each(|id| self.on_left(id, Departure::Lost, now));
+        self.runs.keys().copied().collect::<Vec<_>>().into_iter().for_each(|job| self.review(job, now));
+    }
+
+    /// Gives every worker a fresh lease period, because the coordinator itself has been away.
+    pub fn on_woken(&mut self, now: f64) {
+        self.workers.values_mut().for_each(|worker| worker.last_heard = now);
+    }
+
+    fn settle(&mut self, worker: &str, lease: Lease, end: End, now: f64) {
+        let Some(run) = self.runs.get_mut(&lease.job) else { return };
+        run.leases -= 1;
+        let (cutoff, mut changes) = (run.search.cutoff(), Vec::new());
+        let failure = match end {
+            End::Done(outcome) => {
+                let (seconds, is_stuck) = (outcome.seconds, outcome.obstacle.is_some());
+                let accepted = run.on_bounded(lease.region, *outcome, worker, now, &mut changes);
+                if accepted.is_ok() {
+                    run.service += seconds - lease.expected_seconds;
+                    self.regions_done += 1;
+                }
+                accepted.map(|()| is_stuck).map_err(|refusal| format!("its result was refused: {refusal}"))
+            }
+            End::HandedBack => {
+                run.hand_back(lease.region);
+                Ok(false)
+            }
+            End::Failed(reason) => Err(reason.chars().take(300).collect()),
+        };
+        let may_prune = failure.unwrap_or_else(|reason| {
+            tracing::debug!(job = lease.job, worker, reason, "a lease failed");
+            self.leases_lost += 1;
+            let set_aside = run.strike(lease.region, &reason);
+            if set_aside {
+                tracing::warn!(job = lease.job, worker, reason, "a region was set aside");
+            }
+            set_aside
+        }) || run.search.cutoff() < cutoff;
+        self.effects.extend(changes.into_iter().map(|change| Effect::Store(lease.job, change)));
+        if may_prune {
+            self.take_back(|run, other| other.job == lease.job && !run.search.is_wanted(other.region));
+        }
+        self.review(lease.job, now);
+    }
+
+    fn review(&mut self, job: JobId, now: f64) {
+        if let Some(status) = self.runs.get(&job).and_then(|run| run.verdict(now)) {
+            self.on_stopped(job, status, now);
+        }
+    }
+
+    /// Stops the work on some leases, even in mid-solve.
+    fn take_back(&mut self, is_unwanted: impl Fn(&Run, &Lease) -> bool) {
+        let held = self
+            .workers
+            .iter()
+            .flat_map(|(id, worker)| worker.leases.iter().map(move |(number, lease)| (*id, *number, lease)));
+        let unwanted =
+            held.filter(|(_, _, lease)| self.runs.get(&lease.job).is_some_and(|run| is_unwanted(run, lease)));
+        for (id, number) in unwanted.map(|(id, number, _)| (id, number)).collect::<Vec<_>>() {
+            let lease = self.workers.get_mut(&id).and_then(|worker| worker.release(number));
+            if let Some((run, lease)) = lease.and_then(|lease| Some((self.runs.get_mut(&lease.job)?, lease))) {
+                run.leases -= 1;
+                run.search.requeue(lease.region);
+            }
+            self.effects.push(Effect::Send(id, Order::Stop(number)));
+            self.wake(id);
+        }
+    }
+
+    fn wake(&mut self, id: WorkerId) {
+        self.drained.insert(id);
+        if self.is_hungry.insert(id) {
+            self.hungry.push_back(id);
+        }
+    }
+
+    /// Hands out regions: first one to each idle thread in turn, and then queues of cheap ones.
+    pub fn dispatch(&mut self) {
+        let mut passed_over = Vec::new();
+        while self.runs.values().any(|run| run.has_work(true))
+            && let Some(id) = self.hungry.pop_front()
+        {
+            if !self.workers.get(&id).is_some_and(Worker::has_idle_thread) {
+                self.is_hungry.remove(&id);
+            } else if self.assign(id) {
+                self.hungry.push_back(id);
+            } else {
+                passed_over.push(id);
+            }
+        }
+        self.hungry.extend(passed_over);
+        let mut drained = std::mem::take(&mut self.drained);
+        while !drained.is_empty() {
+            drained.retain(|id| self.assign(*id));
+        }
+    }
+
+    /// Gives a worker one region of the job that has had the least service, if it can take it.
+    fn assign(&mut self, id: WorkerId) -> bool {
+        let Some(worker) = self.workers.get_mut(&id) else { return false };
+        let able = self
+            .runs
+            .iter_mut()
+            .filter(|(_, run)| worker.offer.memory >= run.memory && run.has_work(worker.takes_suspects()));
+        let Some((&job, run)) = able.min_by(|(_, a), (_, b)| a.service.total_cmp(&b.service)) else { return false };
+        let expected_seconds = run.typical_seconds.unwrap_or(UNKNOWN_SECONDS);
+        // Waiting for this job's turn, and not skipping it, keeps small regions from starving large ones.
+        if !(worker.has_memory_for(run.memory) && (worker.has_idle_thread() || worker.can_queue(expected_seconds))) {
+            return false;
+        }
+        let mut changes = Vec::new();
+        let Some((region, suspect)) = run.lease(worker.takes_suspects(), &mut changes) else { return false };
+        self.effects.extend(changes.into_iter().map(|change| Effect::Store(job, change)));
+        self.fair_clock = self.fair_clock.max(run.service);
+        run.service = run.service.max(self.fair_clock - MAX_CREDIT_SECONDS * self.threads as f64) + expected_seconds;
+        if worker.known_jobs.insert(job) {
+            self.effects.push(Effect::Send(id, Order::Learn(job, run.search.job().clone())));
+        }
+        self.next_lease += 1;
+        worker.hold(self.next_lease, Lease { job, region, memory: run.memory, expected_seconds, suspect });
+        self.effects
+            .push(Effect::Send(id, Order::Solve { lease: self.next_lease, job, task: run.search.task(region) }));
+        true
+    }
+}

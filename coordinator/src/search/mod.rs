@@ -1,0 +1,381 @@
+//! The best-first search of one job, as a state machine: outcomes go in, and tasks and changes
+//! for the store come out.
+//!
+//! A search has one or more covers of the domain, and its bound is the best of theirs. Most
+//! methods have one. Each level of a uniform net is a cover, and so is each restart of the
+//! alternating method and each step of the reduction's bisection.
+
+mod hints;
+mod outline;
+mod tree;
+
+use std::sync::Arc;
+
+use disos_shared::goal::{Goal, Incumbent};
+use disos_shared::number;
+use disos_shared::problem::Question;
+use disos_shared::region::{Cap, Region, Split};
+use disos_shared::settings::Method;
+use disos_shared::survey::Mark;
+use disos_shared::verify::point::{Point, Reach};
+use disos_shared::witness::Witness;
+use disos_shared::work::{Job, Outcome, Task};
+use disos_shared::{Refusal, require};
+use hints::Hints;
+pub use outline::ProofStep;
+pub use tree::Place;
+use tree::{Addition, Tree};
+
+/// Restarts of the alternating method before it gives up.
+const MAX_RESTARTS: usize = 48;
+/// Levels of a net, or steps of a bisection, before either gives up.
+const MAX_COVERS: usize = 1000;
+/// A sign question whose minimum is positive but within the tolerance gets this many solves to
+/// prove it, and then settles for the tolerance.
+const PATIENCE_SOLVES: u64 = 2000;
+/// Obstacles are shown to users and stored.
+const MAX_OBSTACLE_BYTES: usize = 1000;
+
+/// A region of a search.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct RegionId {
+    /// Its cover.
+    pub cover: u32,
+    /// Its place there.
+    pub place: Place,
+}
+
+/// What is remembered of a region that has been worked on. A search is rebuilt from these.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Record {
+    /// The region.
+    pub region: RegionId,
+    /// Its own bound, if that beats its parent's.
+    pub bound: Option<f64>,
+    /// How it is split.
+    pub split: Option<Arc<Split>>,
+    /// Into how many regions.
+    pub children: u32,
+    /// Why it is not.
+    pub obstacle: Option<String>,
+    /// The bounds computed for it.
+    pub solves: u32,
+}
+
+/// What the store must do to keep up with a search.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Change {
+    /// Keep a record under the next number, with its witness.
+    Add(u32, Record, Option<Witness>),
+    /// No leaf needs this record's witness any more.
+    DropWitness(u32),
+}
+
+/// The state of one job's search.
+pub struct Search {
+    job: Arc<Job>,
+    goal: Goal,
+    covers: Vec<Tree>,
+    incumbent: Option<Incumbent>,
+    hints: Hints,
+    records: u32,
+    solves: u64,
+    /// The lowest region that cannot be split, and why.
+    obstacle: Option<(f64, String)>,
+}
+
+impl Search {
+    /// A search that has only its root to do.
+    pub fn new(job: Arc<Job>) -> Self {
+        let goal = job.goal();
+        Self {
+            job,
+            goal,
+            covers: vec![Tree::new()],
+            incumbent: None,
+            hints: Hints::default(),
+            records: 0,
+            solves: 0,
+            obstacle: None,
+        }
+    }
+
+    /// Rebuilds a search from its records, in order, and its best point.
+    pub fn restore<E: From<Refusal>>(
+        job: Arc<Job>,
+        records: impl Iterator<Item = Result<Record, E>>,
+        best: Option<Point>,
+    ) -> Result<Self, E> {
+        let mut search = Self::new(job);
+        for stored in records {
+            let record = stored?;
+            let RegionId { cover, place } = record.region;
+            require!((cover as usize) < MAX_COVERS, "a region belongs to no cover");
+            search.covers.resize_with(search.covers.len().max(cover as usize + 1), Tree::new);
+            require!(place.child < search.covers[cover as usize].width(place.parent), "a region has no parent");
+            search.add(&record);
+        }
+        require!(search.covers.iter_mut().all(Tree::requeue_all), "a region is recorded twice");
+        search.incumbent = best.map(|point| Incumbent::new(&search.job.objective, point)).transpose()?;
+        Ok(search)
+    }
+
+    /// What is being solved.
+    pub fn job(&self) -> &Arc<Job> {
+        &self.job
+    }
+
+    /// The best point so far.
+    pub fn incumbent(&self) -> Option<&Incumbent> {
+        self.incumbent.as_ref()
+    }
+
+    /// The number of records so far.
+    pub fn records(&self) -> u32 {
+        self.records
+    }
+
+    /// The number of bounds computed so far.
+    pub fn solves(&self) -> u64 {
+        self.solves
+    }
+
+    /// The cover with the best bound; of equals, the first, which has the fewest regions.
+    fn best_cover(&self) -> &Tree {
+        self.covers.iter().rev().max_by(|a, b| a.lower().total_cmp(&b.lower())).unwrap_or(&self.covers[0])
+    }
+
+    /// The proven bound on the scaled objective.
+    pub fn lower(&self) -> f64 {
+        self.best_cover().lower()
+    }
+
+    /// The regions of the cover that gives the bound.
+    pub fn regions(&self) -> u64 {
+        self.best_cover().regions
+    }
+
+    /// The regions of all covers.
+    pub fn all_regions(&self) -> u64 {
+        self.covers.iter().map(|cover| cover.regions).sum()
+    }
+
+    /// The regions that still need work. This takes time in proportion to the tree.
+    pub fn open_regions(&self) -> u64 {
+        self.covers.iter().map(|cover| cover.open(self.cutoff())).sum()
+    }
+
+    /// The proof of [`Self::lower`].
+    pub fn proof(&self) -> Vec<ProofStep> {
+        self.best_cover().proof()
+    }
+
+    /// The partition behind [`Self::lower`], unless it has more than `limit` nodes.
+    pub fn partition(&self, limit: usize) -> Vec<Mark> {
+        self.best_cover().partition(limit)
+    }
+
+    /// The bound at which a region is closed.
+    pub fn cutoff(&self) -> f64 {
+        let upper = self.incumbent.as_ref().map_or(f64::INFINITY, |incumbent| incumbent.value);
+        match self.goal.question {
+            _ if self.job.settings.relaxation.is_some() => f64::INFINITY,
+            Question::Sign if upper <= self.goal.tolerance && self.solves > PATIENCE_SOLVES => {
+                self.goal.cutoff(upper.min(0.0))
+            }
+            _ => self.goal.cutoff(upper),
+        }
+    }
+
+    /// Whether the question has its answer.
+    pub fn is_answered(&self) -> bool {
+        self.incumbent.as_ref().is_some_and(|incumbent| self.goal.is_settled_by(incumbent))
+            || self.lower() >= self.cutoff()
+    }
+
+    /// Whether the bound is above the value at a feasible point, which only a wrong result can cause.
+    pub fn is_contradictory(&self) -> bool {
+        let feasible = self.incumbent.as_ref().filter(|incumbent| !matches!(incumbent.reach, Reach::Infeasible(_)));
+        feasible.is_some_and(|incumbent| self.lower() > incumbent.value)
+    }
+
+    /// Raising a region above a leaf that is stuck gains nothing, but the paper solves whole levels.
+    fn useful_below(&self, cover: &Tree) -> f64 {
+        if self.job.settings.is_uniform_net() { self.cutoff() } else { self.cutoff().min(cover.floor) }
+    }
+
+    /// Whether a result for this region could still help.
+    pub fn is_wanted(&self, region: RegionId) -> bool {
+        let cover = &self.covers[region.cover as usize];
+        cover.inherited(region.place.parent) < self.useful_below(cover)
+    }
+
+    fn is_exhausted(&self, cover: &Tree) -> bool {
+        cover.lowest_waiting().min(cover.lowest_leased()) >= self.useful_below(cover)
+    }
+
+    /// Whether another cover is worth starting now; the error says why none ever will be.
+    fn wants_cover(&self) -> Result<bool, Refusal> {
+        let (settings, count) = (&self.job.settings, self.covers.len());
+        let exhausted = || self.covers.iter().all(|cover| self.is_exhausted(cover));
+        Ok(match settings.method {
+            // The first cover is plain SOS, which may well be enough.
+            Method::Alternating => {
+                require!(
+                    count <= MAX_RESTARTS,
+                    "no disjunction was found in {MAX_RESTARTS} restarts; try `--method cones`"
+                );
+                self.is_exhausted(&self.covers[0])
+            }
+            Method::Caps if settings.is_uniform_net() && count < MAX_COVERS && exhausted() => {
+                Cap::net_size(&self.job.objective, count as u32 + 1, settings.cap_degree)?;
+                true
+            }
+            Method::Reduction if count < MAX_COVERS && exhausted() => {
+                let last = self.covers[count - 1].lower();
+                last > f64::NEG_INFINITY && self.covers[..count - 1].iter().all(|cover| cover.lower() < last)
+            }
+            _ => false,
+        })
+    }
+
+    fn cover_with_work(&self) -> Option<usize> {
+        self.covers.iter().position(|cover| cover.lowest_waiting() < self.useful_below(cover))
+    }
+
+    /// Whether [`Self::lease`] would give a region.
+    pub fn has_work(&self) -> bool {
+        self.cover_with_work().is_some() || self.wants_cover() == Ok(true)
+    }
+
+    /// Why the search cannot go on, for when it has no work and no leases.
+    pub fn obstacle(&self) -> Option<String> {
+        self.wants_cover().err().map(|refusal| refusal.0).or_else(|| Some(self.obstacle.as_ref()?.1.clone()))
+    }
+
+    /// Hands out the open region with the lowest bound.
+    pub fn lease(&mut self, changes: &mut Vec<Change>) -> Option<RegionId> {
+        if self.cover_with_work().is_none() && self.wants_cover() == Ok(true) {
+            self.retire_levels(changes);
+            self.covers.push(Tree::new());
+        }
+        let cover = self.cover_with_work()?;
+        Some(RegionId { cover: cover as u32, place: self.covers[cover].lease()? })
+    }
+
+    /// A finished level of a net that another level beats will never be part of a proof.
+    fn retire_levels(&self, changes: &mut Vec<Change>) {
+        let Some((last, earlier)) = self.covers.split_last().filter(|_| self.job.settings.is_uniform_net()) else {
+            return;
+        };
+        let before = earlier.iter().rev().max_by(|a, b| a.lower().total_cmp(&b.lower()));
+        let beaten = before.map(|before| if before.lower() < last.lower() { before } else { last });
+        let nodes = beaten.filter(|beaten| beaten.lower() < self.lower()).into_iter().flat_map(|beaten| &beaten.nodes);
+        changes.extend(nodes.filter(|node| node.has_witness()).map(|node| Change::DropWitness(node.record)));
+    }
+
+    /// What a worker needs to bound a leased region.
+    pub fn task(&self, RegionId { cover, place }: RegionId) -> Task {
+        let tree = &self.covers[cover as usize];
+        let best = self.incumbent.as_ref().filter(|_| self.job.objective.form().is_none());
+        Task {
+            cover,
+            path: tree.path(place),
+            inherited: tree.inherited(place.parent),
+            proven: self.lower(),
+            cutoff: self.cutoff(),
+            upper: self.incumbent.as_ref().map_or(f64::INFINITY, Incumbent::rank),
+            best_point: best
+                .iter()
+                .flat_map(|best| &best.point.coordinates)
+                .map(|value| number::nearest(&value.0))
+                .collect(),
+            hint: place.parent.and_then(|parent| self.hints.get(tree.nodes[parent as usize].record)),
+        }
+    }
+
+    /// Puts a leased region back in the queue.
+    pub fn requeue(&mut self, region: RegionId) {
+        self.covers[region.cover as usize].requeue(region.place);
+    }
+
+    /// Gives a leased region up for this run. It keeps its parent's bound.
+    pub fn set_aside(&mut self, region: RegionId) {
+        let cover = &mut self.covers[region.cover as usize];
+        if cover.end_lease(region.place) {
+            cover.floor = cover.floor.min(cover.inherited(region.place.parent));
+        }
+    }
+
+    /// Records a leased region's outcome.
+    /// An outcome that fails the cheap checks changes nothing, and the region stays leased.
+    pub fn on_bounded(&mut self, region: RegionId, outcome: Outcome, changes: &mut Vec<Change>) -> Result<(), Refusal> {
+        let (children, incumbent) = self.check(region, &outcome)?;
+        let tree = &mut self.covers[region.cover as usize];
+        require!(tree.end_lease(region.place), "the region is not leased");
+        let bound = outcome.bound.filter(|bound| bound.value > tree.inherited(region.place.parent));
+        if let Some(new) = incumbent.filter(|new| self.incumbent.as_ref().is_none_or(|old| new.rank() < old.rank())) {
+            self.incumbent = Some(new);
+        }
+        let obstacle = outcome.obstacle.map(|text| text[..text.floor_char_boundary(MAX_OBSTACLE_BYTES)].to_owned());
+        let record = Record {
+            region,
+            bound: bound.as_ref().map(|bound| bound.value),
+            split: outcome.split,
+            children,
+            obstacle,
+            solves: outcome.solves,
+        };
+        let number = self.records;
+        let unneeded = self.add(&record);
+        if let Some(hint) =
+            outcome.hint.filter(|_| children > 0 && record.bound.is_none_or(|bound| bound < self.cutoff()))
+        {
+            self.hints.keep(number, hint);
+        }
+        changes.push(Change::Add(number, record, bound.map(|bound| bound.witness)));
+        changes.extend(unneeded.map(Change::DropWitness));
+        Ok(())
+    }
+
+    fn check(&self, region: RegionId, outcome: &Outcome) -> Result<(u32, Option<Incumbent>), Refusal> {
+        let objective = &self.job.objective;
+        let may_be_empty = objective.form().is_none();
+        let is_bound = |value: f64| value.is_finite() || (may_be_empty && value == f64::INFINITY);
+        require!(outcome.bound.iter().all(|bound| is_bound(bound.value)), "the bound is not a finite number");
+        require!(outcome.estimate.is_none_or(f64::is_finite), "the estimate is not a finite number");
+        require!((0.0..f64::MAX).contains(&outcome.seconds), "the time taken is not a finite number");
+        require!(self.records < u32::MAX, "the search is past the limit of {} regions", u32::MAX);
+        let mut children = 0;
+        if let Some(split) = &outcome.split {
+            let geometry = Region::at(objective, &self.covers[region.cover as usize].path(region.place))?;
+            children = geometry.children(objective, split)? as u32;
+            geometry.justify(objective, split)?;
+        }
+        Ok((children, outcome.point.clone().map(|point| Incumbent::new(objective, point)).transpose()?))
+    }
+
+    fn add(&mut self, record: &Record) -> Option<u32> {
+        let RegionId { cover, place } = record.region;
+        let tree = &mut self.covers[cover as usize];
+        let split = record.split.clone().map(|split| (split, record.children));
+        let unneeded =
+            tree.add(Addition { place, record: self.records, bound: record.bound, split, solved: record.solves > 0 });
+        if let Some(parent) = place
+            .parent
+            .map(|parent| &tree.nodes[parent as usize])
+            .filter(|node| node.recorded_children == node.children)
+        {
+            self.hints.discard(parent.record);
+        }
+        let bound = record.bound.unwrap_or(tree.inherited(place.parent));
+        if let Some(reason) =
+            record.obstacle.as_ref().filter(|_| self.obstacle.as_ref().is_none_or(|(lowest, _)| bound < *lowest))
+        {
+            self.obstacle = Some((bound, reason.clone()));
+        }
+        self.records += 1;
+        self.solves += u64::from(record.solves);
+        unneeded
+    }
+}

@@ -1,0 +1,111 @@
+//! The stream to and from one worker.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use disos_proto::v1::work_server::Work;
+use disos_proto::{PROTOCOL, Wire, batch, v1};
+use disos_shared::work::{End, Order, Report};
+use tokio::sync::mpsc;
+use tokio_stream::wrappers::ReceiverStream;
+use tonic::{Request, Response, Status, Streaming};
+
+use crate::engine::Handle;
+use crate::scheduler::{Departure, Offer, WorkerId};
+
+/// So many heartbeats in a row may be lost before a lease is.
+const HEARTBEATS_PER_LEASE: f64 = 5.0;
+const HELLO_TIMEOUT: Duration = Duration::from_secs(30);
+const MAX_THREADS: u32 = 4096;
+const MAX_NAME_CHARACTERS: usize = 100;
+
+pub(super) struct WorkService {
+    engine: Handle,
+    lease_seconds: f64,
+    connections: AtomicU64,
+}
+
+impl WorkService {
+    pub fn new(engine: Handle, lease_seconds: f64) -> Self {
+        Self { engine, lease_seconds, connections: AtomicU64::new(0) }
+    }
+}
+
+#[tonic::async_trait]
+impl Work for WorkService {
+    type AttachStream = ReceiverStream<Result<v1::ToWorker, Status>>;
+
+    async fn attach(
+        &self,
+        request: Request<Streaming<v1::FromWorker>>,
+    ) -> Result<Response<Self::AttachStream>, Status> {
+        let mut inbound = request.into_inner();
+        let first = tokio::time::timeout(HELLO_TIMEOUT, inbound.message()).await.unwrap_or(Ok(None))?;
+        let offer = offer(
+            first
+                .and_then(|message| message.hello)
+                .ok_or_else(|| Status::invalid_argument("a worker must begin with its hello"))?,
+        )?;
+        let id = self.connections.fetch_add(1, Ordering::Relaxed);
+        // The leases bound this queue, so the engine never has to wait for a slow worker.
+        let (link, orders) = mpsc::unbounded_channel();
+        let (outbound, stream) = mpsc::channel(1);
+        let welcome = v1::Welcome { heartbeat_seconds: self.lease_seconds / HEARTBEATS_PER_LEASE };
+        let _ = outbound.try_send(Ok(v1::ToWorker { welcome: Some(welcome), orders: Vec::new() }));
+        self.engine.tell(move |engine| engine.attach(id, offer, Box::new(move |order| drop(link.send(order)))));
+        let engine = self.engine.clone();
+        tokio::spawn(async move {
+            let departure = tokio::select! {
+                departure = listen(id, inbound, &engine) => departure,
+                () = send_orders(orders, outbound) => Departure::Lost,
+            };
+            engine.tell(move |engine| engine.detach(id, departure));
+        });
+        Ok(Response::new(ReceiverStream::new(stream)))
+    }
+}
+
+fn offer(hello: v1::Hello) -> Result<Offer, Status> {
+    let printable = |text: &str| text.chars().filter(|c| !c.is_control()).take(MAX_NAME_CHARACTERS).collect::<String>();
+    if hello.protocol != PROTOCOL {
+        return Err(Status::failed_precondition(format!(
+            "protocol mismatch: the worker (disos {}) speaks protocol {} and the coordinator (disos {}) protocol {PROTOCOL}",
+            printable(&hello.version),
+            hello.protocol,
+            env!("CARGO_PKG_VERSION")
+        )));
+    }
+    if !(1..=MAX_THREADS).contains(&hello.threads) {
+        return Err(Status::invalid_argument(format!("a worker has between 1 and {MAX_THREADS} threads")));
+    }
+    Ok(Offer { name: printable(&hello.name), threads: hello.threads, memory: hello.memory_bytes, remote: true })
+}
+
+async fn listen(id: WorkerId, mut inbound: Streaming<v1::FromWorker>, engine: &Handle) -> Departure {
+    while let Ok(Some(message)) = inbound.message().await {
+        let read = |report: v1::Report| {
+            let lease = report.lease;
+            Report::from_wire(report).unwrap_or_else(|refusal| Report {
+                lease,
+                end: End::Failed(format!("its report is malformed: {refusal}")),
+            })
+        };
+        let reports = message.reports.into_iter().map(read).collect();
+        engine.tell(move |engine| engine.hear(id, reports));
+        if message.leaving {
+            return Departure::Announced;
+        }
+    }
+    Departure::Lost
+}
+
+/// Sends whatever has piled up as one message, which is how cheap regions come to travel in batches.
+async fn send_orders(mut orders: mpsc::UnboundedReceiver<Order>, outbound: mpsc::Sender<Result<v1::ToWorker, Status>>) {
+    while let Some(first) = orders.recv().await {
+        let Ok(permit) = outbound.reserve().await else { break };
+        let orders = batch(first.to_wire(), || orders.try_recv().ok().map(|order| order.to_wire()));
+        permit.send(Ok(v1::ToWorker { welcome: None, orders }));
+    }
+    // The worker may have closed its side right after a farewell that has yet to be read.
+    tokio::time::sleep(Duration::from_secs(1)).await;
+}

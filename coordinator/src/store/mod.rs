@@ -1,0 +1,266 @@
+//! Checkpoints in SQLite. Region records are only ever appended, and each checkpoint is one
+//! transaction, so a crash at any moment leaves a search that was true a moment before.
+
+mod records;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use disos_shared::witness::Witness;
+use disos_shared::work::Job;
+use disos_shared::{Refusal, require};
+use records::{seal, unseal};
+use rusqlite::{Connection, ErrorCode, OptionalExtension, params};
+
+use crate::scheduler::{JobId, Progress};
+use crate::search::{Change, Search};
+
+/// The version of the state directory.
+pub const FORMAT: i64 = 1;
+/// The database's name in a state directory.
+pub const FILE_NAME: &str = "state.sqlite";
+/// "DSOS", which tells our databases from others.
+const APPLICATION_ID: i64 = 0x4453_4F53;
+
+/// A region's key is its job's number in the high half and its record's number in the low half.
+const SCHEMA: &str = "
+    CREATE TABLE jobs (id INTEGER PRIMARY KEY AUTOINCREMENT, request_key TEXT UNIQUE, name TEXT NOT NULL, record BLOB NOT NULL);
+    CREATE TABLE progress (key INTEGER PRIMARY KEY, record BLOB NOT NULL);
+    CREATE TABLE regions (key INTEGER PRIMARY KEY, record BLOB NOT NULL);
+    CREATE TABLE witnesses (key INTEGER PRIMARY KEY, record BLOB NOT NULL);";
+
+/// Why a state directory cannot be used.
+#[derive(Debug, thiserror::Error)]
+pub enum StoreError {
+    /// Another process owns it.
+    #[error("it is in use by another disos process")]
+    Locked,
+    /// A later release wrote it.
+    #[error("it has format {0}, and this disos reads formats up to {FORMAT}; use a newer disos")]
+    Newer(i64),
+    /// Its content is wrong.
+    #[error("it is damaged ({0}); nothing was changed, so restore it from a copy or use a new directory")]
+    Damaged(#[from] Refusal),
+    /// It cannot be read or written.
+    #[error("{0}; the last checkpoint is intact")]
+    Io(String),
+}
+
+impl From<rusqlite::Error> for StoreError {
+    fn from(error: rusqlite::Error) -> Self {
+        match error.sqlite_error_code() {
+            Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => Self::Locked,
+            Some(ErrorCode::DiskFull) => Self::Io("the disk is full".into()),
+            Some(ErrorCode::SystemIoFailure) => {
+                Self::Io(format!("{error}: the disk may be full, or not support locks"))
+            }
+            Some(
+                ErrorCode::CannotOpen | ErrorCode::ReadOnly | ErrorCode::PermissionDenied | ErrorCode::OutOfMemory,
+            ) => Self::Io(error.to_string()),
+            _ => Self::Damaged(Refusal(error.to_string())),
+        }
+    }
+}
+
+/// The database, with the changes that wait for the next checkpoint.
+pub struct Store {
+    connection: Connection,
+    directory: Option<PathBuf>,
+    regions: Vec<(i64, Vec<u8>)>,
+    /// A witness that is dropped before the checkpoint is never written.
+    witnesses: BTreeMap<i64, Vec<u8>>,
+    dropped: Vec<i64>,
+    waiting_bytes: usize,
+}
+
+fn key(job: JobId, record: u32) -> i64 {
+    (job as i64) << 32 | i64::from(record)
+}
+
+impl Store {
+    /// Opens or creates a state directory, and owns it until the store is dropped.
+    pub fn open(directory: &Path) -> Result<Self, StoreError> {
+        std::fs::create_dir_all(directory).map_err(|error| StoreError::Io(error.to_string()))?;
+        let connection = Connection::open(directory.join(FILE_NAME))?;
+        // An exclusive lock is a POSIX record lock, which network file systems honour and a crash
+        // releases. It also lets the write-ahead log work without shared memory, which they lack.
+        connection.busy_timeout(std::time::Duration::from_millis(500))?;
+        connection.execute_batch("PRAGMA locking_mode = EXCLUSIVE")?;
+        let number = |query: &str| connection.query_row(query, [], |row| row.get::<_, i64>(0));
+        let (application, format) = (number("PRAGMA application_id")?, number("PRAGMA user_version")?);
+        let is_new = number("SELECT count(*) FROM sqlite_schema")? == 0;
+        require!(is_new || application == APPLICATION_ID, "{FILE_NAME} is not a database of disos");
+        if format > FORMAT {
+            return Err(StoreError::Newer(format));
+        }
+        if is_new {
+            connection.execute_batch("PRAGMA auto_vacuum = INCREMENTAL")?;
+        }
+        connection
+            .execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA wal_autocheckpoint = 8000")?;
+        let marks = format!("PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT};");
+        let setup = if is_new { marks + SCHEMA } else { String::new() };
+        connection.execute_batch(&format!("BEGIN EXCLUSIVE; {setup} COMMIT"))?;
+        Ok(Self::around(connection, Some(directory.to_owned())))
+    }
+
+    /// A store that vanishes with the process. It spills to a temporary file when it grows.
+    pub fn temporary() -> Result<Self, StoreError> {
+        let connection = Connection::open("")?;
+        connection.execute_batch(&format!("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; {SCHEMA}"))?;
+        Ok(Self::around(connection, None))
+    }
+
+    fn around(connection: Connection, directory: Option<PathBuf>) -> Self {
+        Self {
+            connection,
+            directory,
+            regions: Vec::new(),
+            witnesses: BTreeMap::new(),
+            dropped: Vec::new(),
+            waiting_bytes: 0,
+        }
+    }
+
+    /// What to call the store in a message.
+    pub fn name(&self) -> String {
+        self.directory
+            .as_ref()
+            .map_or("the temporary store".into(), |directory| format!("the state directory {}", directory.display()))
+    }
+
+    /// Every job's number, name and progress.
+    pub fn jobs(&self) -> Result<Vec<(JobId, String, Progress)>, StoreError> {
+        let mut query = self.connection.prepare("SELECT id, name FROM jobs ORDER BY id")?;
+        let rows = query.query_map([], |row| Ok((row.get::<_, i64>(0)? as JobId, row.get(1)?)))?;
+        rows.map(|row| row.map_err(StoreError::from).and_then(|(job, name)| Ok((job, name, self.progress(job)?))))
+            .collect()
+    }
+
+    /// The job that a request with this key created.
+    pub fn job_with_key(&self, request_key: &str) -> Result<Option<JobId>, StoreError> {
+        let job = self
+            .connection
+            .query_row("SELECT id FROM jobs WHERE request_key = ?", [request_key], |row| row.get::<_, i64>(0));
+        Ok(job.optional()?.map(|job| job as JobId))
+    }
+
+    /// Writes a new job to disk, and returns its number.
+    pub fn create(
+        &mut self,
+        name: &str,
+        request_key: Option<&str>,
+        job: &Job,
+        progress: &Progress,
+    ) -> Result<JobId, StoreError> {
+        let transaction = self.connection.transaction()?;
+        transaction.execute(
+            "INSERT INTO jobs (request_key, name, record) VALUES (?, ?, ?)",
+            params![request_key, name, seal(0, job)],
+        )?;
+        let id = transaction.last_insert_rowid();
+        transaction.execute("INSERT INTO progress VALUES (?, ?)", params![id, seal(id, progress)])?;
+        transaction.commit()?;
+        Ok(id as JobId)
+    }
+
+    /// Replaces a job's settings.
+    pub fn redefine(&mut self, id: JobId, job: &Job) -> Result<(), StoreError> {
+        self.connection.execute("UPDATE jobs SET record = ? WHERE id = ?", params![seal(0, job), id as i64])?;
+        Ok(())
+    }
+
+    /// Removes a job and returns its space to the file system.
+    pub fn delete(&mut self, job: JobId) -> Result<(), StoreError> {
+        let (first, last) = (key(job, 0), key(job, u32::MAX));
+        let transaction = self.connection.transaction()?;
+        transaction.execute_batch(&format!(
+            "DELETE FROM jobs WHERE id = {job}; DELETE FROM progress WHERE key = {job};
+             DELETE FROM regions WHERE key BETWEEN {first} AND {last}; DELETE FROM witnesses WHERE key BETWEEN {first} AND {last};"
+        ))?;
+        transaction.commit()?;
+        Ok(self.connection.pragma_query(None, "incremental_vacuum", |_| Ok(()))?)
+    }
+
+    fn blob(&self, query: &str, key: i64) -> Result<Vec<u8>, StoreError> {
+        Ok(self.connection.prepare_cached(query)?.query_row([key], |row| row.get(0))?)
+    }
+
+    /// A job's problem and settings.
+    pub fn job(&self, job: JobId) -> Result<Job, StoreError> {
+        Ok(unseal(0, &self.blob("SELECT record FROM jobs WHERE id = ?", job as i64)?)?)
+    }
+
+    /// A job's progress at its last checkpoint.
+    pub fn progress(&self, job: JobId) -> Result<Progress, StoreError> {
+        Ok(unseal(job as i64, &self.blob("SELECT record FROM progress WHERE key = ?", job as i64)?)?)
+    }
+
+    /// A job's search at its last checkpoint.
+    pub fn search(&self, job: JobId) -> Result<(Search, Progress), StoreError> {
+        let progress = self.progress(job)?;
+        let mut query = self.connection.prepare("SELECT record FROM regions WHERE key BETWEEN ? AND ? ORDER BY key")?;
+        let rows = query.query_map([key(job, 0), key(job, u32::MAX)], |row| row.get::<_, Vec<u8>>(0))?;
+        let records = rows.zip(0..).map(|(bytes, number)| Ok::<_, StoreError>(unseal(key(job, number), &bytes?)?));
+        let search = Search::restore(Arc::new(self.job(job)?), records, progress.best.clone())?;
+        require!(search.records() == progress.records, "some regions are missing");
+        Ok((search, progress))
+    }
+
+    /// The witness of a record, with its size in bytes.
+    pub fn witness(&self, job: JobId, record: u32) -> Result<(Witness, usize), StoreError> {
+        let key = key(job, record);
+        let bytes = match self.witnesses.get(&key) {
+            Some(waiting) => waiting,
+            None => &self.blob("SELECT record FROM witnesses WHERE key = ?", key)?,
+        };
+        Ok((unseal(key, bytes)?, bytes.len()))
+    }
+
+    /// Notes a change for the next checkpoint.
+    pub fn note(&mut self, job: JobId, change: &Change) {
+        match change {
+            Change::Add(number, record, witness) => {
+                let key = key(job, *number);
+                self.regions.push((key, seal(key, record)));
+                if let Some(bytes) = witness.as_ref().map(|witness| seal(key, witness)) {
+                    self.waiting_bytes += bytes.len();
+                    self.witnesses.insert(key, bytes);
+                }
+            }
+            Change::DropWitness(number) => match self.witnesses.remove(&key(job, *number)) {
+                Some(bytes) => self.waiting_bytes -= bytes.len(),
+                None => self.dropped.push(key(job, *number)),
+            },
+        }
+    }
+
+    /// The size of the witnesses that wait for the next checkpoint.
+    pub fn waiting_bytes(&self) -> usize {
+        self.waiting_bytes
+    }
+
+    /// Writes the noted changes with the progress of their jobs, all or nothing.
+    pub fn checkpoint(&mut self, progress: &[(JobId, Progress)]) -> Result<(), StoreError> {
+        let (regions, witnesses, dropped) =
+            (std::mem::take(&mut self.regions), std::mem::take(&mut self.witnesses), std::mem::take(&mut self.dropped));
+        self.waiting_bytes = 0;
+        let transaction = self.connection.transaction()?;
+        let insert = |statement: &str, rows: &mut dyn Iterator<Item = (i64, Vec<u8>)>| -> rusqlite::Result<()> {
+            let mut statement = transaction.prepare_cached(statement)?;
+            for row in rows {
+                statement.execute(row)?;
+            }
+            Ok(())
+        };
+        for key in dropped {
+            transaction.prepare_cached("DELETE FROM witnesses WHERE key = ?")?.execute([key])?;
+        }
+        insert("INSERT INTO regions VALUES (?, ?)", &mut regions.into_iter())?;
+        insert("INSERT INTO witnesses VALUES (?, ?)", &mut witnesses.into_iter())?;
+        let mut sealed = progress.iter().map(|(job, progress)| (*job as i64, seal(*job as i64, progress)));
+        insert("INSERT OR REPLACE INTO progress VALUES (?, ?)", &mut sealed)?;
+        Ok(transaction.commit()?)
+    }
+}
