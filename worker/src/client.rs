@@ -1,0 +1,208 @@
+//! The worker's side of the stream: dial the coordinator, obey it, and dial again when it is gone.
+
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use disos_proto::access::{self, Access, AccessError};
+use disos_proto::v1::work_client::WorkClient;
+use disos_proto::{MAX_MESSAGE_BYTES, PROTOCOL, Wire, batch, v1};
+use disos_shared::work::Order;
+use tokio::sync::mpsc;
+use tokio_stream::wrappers::UnboundedReceiverStream;
+use tonic::{Code, Status, Streaming};
+
+use crate::pool::Pool;
+
+const FIRST_BACKOFF: Duration = Duration::from_millis(100);
+const MAX_BACKOFF: Duration = Duration::from_secs(5);
+/// How often the worker looks at its limits and at the signal flag.
+const POLL: Duration = Duration::from_millis(50);
+/// How long a farewell may take to be answered.
+const FAREWELL: Duration = Duration::from_secs(2);
+/// A solve that finishes no iteration in this time is hung; the largest take under a minute for one.
+const HUNG_AFTER: Duration = Duration::from_secs(3600);
+
+/// A worker for a remote coordinator.
+pub struct Client<F> {
+    /// The access file. It is read before each connection, so it may appear or change later.
+    pub access_file: PathBuf,
+    /// The worker's name in logs and reports.
+    pub name: String,
+    /// Its threads and memory.
+    pub pool: Pool,
+    /// Leave after this long without a region.
+    pub idle_timeout: Option<Duration>,
+    /// Leave after this long.
+    pub time_limit: Option<Duration>,
+    /// Whether a signal has asked it to leave.
+    pub is_signalled: F,
+}
+
+/// Why a worker cannot go on.
+#[derive(Debug, thiserror::Error)]
+pub enum ClientError {
+    /// Its access file is wrong.
+    #[error(transparent)]
+    Access(#[from] AccessError),
+    /// The coordinator will not have it.
+    #[error("the coordinator refused this worker: {0}")]
+    Refused(String),
+    /// A thread cannot be killed, so the process must be.
+    #[error("a solve has made no progress for an hour")]
+    Hung,
+}
+
+/// Why one connection ended.
+enum Break {
+    /// Dialling again may help.
+    Passing(String),
+    Fatal(ClientError),
+}
+
+impl From<AccessError> for Break {
+    fn from(error: AccessError) -> Self {
+        match error {
+            AccessError::Unreachable(..) | AccessError::File { missing: true, .. } => Self::Passing(error.to_string()),
+            _ => Self::Fatal(error.into()),
+        }
+    }
+}
+
+impl From<Status> for Break {
+    fn from(status: Status) -> Self {
+        match status.code() {
+            Code::Unauthenticated | Code::FailedPrecondition | Code::InvalidArgument | Code::Unimplemented => {
+                Self::Fatal(ClientError::Refused(status.message().into()))
+            }
+            _ => Self::Passing(format!("the connection broke: {}", status.message())),
+        }
+    }
+}
+
+struct Connection {
+    inbound: Streaming<v1::ToWorker>,
+    outbound: mpsc::UnboundedSender<v1::FromWorker>,
+    heartbeat: Duration,
+}
+
+impl<F: Fn() -> bool> Client<F> {
+    /// Works until a signal or a limit says to leave.
+    pub async fn run(&self) -> Result<(), ClientError> {
+        let started = Instant::now();
+        let (mut last_busy, mut backoff, mut last_reason) = (started, Duration::ZERO, String::new());
+        loop {
+            // Jitter keeps a thousand workers from dialling a restarted coordinator at once.
+            let dial = async {
+                tokio::time::sleep(backoff.mul_f64(0.5 + fastrand::f64())).await;
+                self.connect().await
+            };
+            let dialled = tokio::select! {
+                dialled = dial => dialled,
+                () = self.time_to_leave(started, last_busy) => return Ok(()),
+            };
+            backoff = if dialled.is_ok() { FIRST_BACKOFF } else { (2 * backoff).clamp(FIRST_BACKOFF, MAX_BACKOFF) };
+            let served = match dialled {
+                Ok(connection) => {
+                    last_reason.clear();
+                    self.serve(connection, started, &mut last_busy).await
+                }
+                Err(reason) => Err(reason),
+            };
+            match served {
+                Ok(()) => return Ok(()),
+                Err(Break::Fatal(error)) => return Err(error),
+                Err(Break::Passing(reason)) if reason != last_reason => {
+                    tracing::warn!("{reason}; trying again until it works");
+                    last_reason = reason;
+                }
+                Err(Break::Passing(_)) => {}
+            }
+        }
+    }
+
+    fn should_leave(&self, started: Instant, last_busy: Instant) -> bool {
+        let is_past = |limit: Option<Duration>, since: Instant| limit.is_some_and(|limit| since.elapsed() >= limit);
+        (self.is_signalled)() || is_past(self.time_limit, started) || is_past(self.idle_timeout, last_busy)
+    }
+
+    async fn time_to_leave(&self, started: Instant, last_busy: Instant) {
+        while !self.should_leave(started, last_busy) {
+            tokio::time::sleep(POLL).await;
+        }
+    }
+
+    async fn connect(&self) -> Result<Connection, Break> {
+        let access: Access = access::load(&self.access_file)?;
+        let mut client = WorkClient::new(access.connect().await?).max_decoding_message_size(MAX_MESSAGE_BYTES);
+        let (version, threads) = (env!("CARGO_PKG_VERSION").into(), self.pool.threads() as u32);
+        let hello = v1::Hello {
+            protocol: PROTOCOL,
+            version,
+            name: self.name.clone(),
+            threads,
+            memory_bytes: self.pool.memory(),
+        };
+        let (outbound, stream) = mpsc::unbounded_channel();
+        let _ = outbound.send(v1::FromWorker { hello: Some(hello), ..Default::default() });
+        let mut inbound = client.attach(UnboundedReceiverStream::new(stream)).await?.into_inner();
+        let welcome = inbound
+            .message()
+            .await?
+            .and_then(|message| message.welcome)
+            .ok_or_else(|| Break::Passing("the coordinator hung up".into()))?;
+        tracing::info!(coordinator = access.address, threads, "connected");
+        Ok(Connection {
+            inbound,
+            outbound,
+            heartbeat: Duration::try_from_secs_f64(welcome.heartbeat_seconds).unwrap_or(POLL),
+        })
+    }
+
+    async fn serve(
+        &self,
+        Connection { mut inbound, outbound, heartbeat }: Connection,
+        started: Instant,
+        last_busy: &mut Instant,
+    ) -> Result<(), Break> {
+        let (finished, mut reports) = mpsc::unbounded_channel();
+        let mut engagement = self.pool.engage(move |report| drop(finished.send(report.to_wire())));
+        // From a task of its own, so that reading a large problem cannot make the worker look dead.
+        let pulse = outbound.downgrade();
+        tokio::spawn(async move {
+            while pulse.upgrade().is_some_and(|outbound| outbound.send(v1::FromWorker::default()).is_ok()) {
+                tokio::time::sleep(heartbeat).await;
+            }
+        });
+        let mut poll = tokio::time::interval(POLL);
+        while !self.should_leave(started, *last_busy) {
+            tokio::select! {
+                message = inbound.message() => {
+                    for order in message?.ok_or_else(|| Break::Passing("the coordinator closed the connection".into()))?.orders {
+                        let order = Order::from_wire(order).map_err(|refusal| Break::Fatal(ClientError::Refused(format!("its order cannot be read ({refusal}); upgrade this worker"))))?;
+                        engagement.obey(order);
+                    }
+                }
+                Some(first) = reports.recv() => {
+                    *last_busy = Instant::now();
+                    let _ = outbound.send(v1::FromWorker { reports: batch(first, || reports.try_recv().ok()), ..Default::default() });
+                }
+                _ = poll.tick() => {
+                    if engagement.is_hung(HUNG_AFTER) {
+                        return Err(Break::Fatal(ClientError::Hung));
+                    }
+                }
+            }
+            if !engagement.is_idle() {
+                *last_busy = Instant::now();
+            }
+        }
+        drop(engagement);
+        while let Ok(report) = reports.try_recv() {
+            let _ = outbound.send(v1::FromWorker { reports: vec![report], ..Default::default() });
+        }
+        let _ = outbound.send(v1::FromWorker { leaving: true, ..Default::default() });
+        let _ = tokio::time::timeout(FAREWELL, async { while let Ok(Some(_)) = inbound.message().await {} }).await;
+        tracing::info!("left, and handed all regions back");
+        Ok(())
+    }
+}

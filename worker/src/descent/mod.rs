@@ -1,0 +1,12 @@
+//! Local searches for good points. They only suggest: a point counts once it is evaluated exactly.
+
+pub mod clique;
+pub mod constrained;
+pub mod counterexample;
+pub mod form;
+mod lbfgs;
+pub mod polynomial;
+pub mod projected;
+pub mod ray;
+mod restore;
+pub mod snap;

@@ -1,0 +1,47 @@
+//! Finds the simple fractions that floats are near.
+
+use disos_shared::number::{self, Rational, UBig};
+
+/// From coarse to fine. A minimum that is flat to high order is located only coarsely.
+const TOLERANCES: [f64; 5] = [5e-2, 3e-3, 1e-4, 1e-6, 1e-8];
+/// Fractions with a larger common denominator are no simpler than the floats.
+const MAX_DENOMINATOR: u64 = 1 << 32;
+
+/// The fraction with the least denominator within `tolerance` of a value, by continued fractions.
+pub fn simplest_near(value: f64, tolerance: f64) -> Option<Rational> {
+    let (mut previous, mut current, mut rest) = ((0.0, 1.0), (1.0, 0.0), value);
+    while current.1 < MAX_DENOMINATOR as f64 && rest.is_finite() {
+        let whole = rest.round();
+        (previous, current) = (current, (whole * current.0 + previous.0, whole * current.1 + previous.1));
+        if (current.0 / current.1 - value).abs() <= tolerance {
+            return Some(number::exact(current.0)? / number::exact(current.1)?);
+        }
+        rest = 1.0 / (rest - whole);
+    }
+    None
+}
+
+/// Ever closer approximations of a vector, while they have a small common denominator.
+pub fn simple_fractions(values: &[f64]) -> impl Iterator<Item = Vec<Rational>> + '_ {
+    TOLERANCES.into_iter().filter_map(move |tolerance| {
+        let mut common = UBig::ONE;
+        let near = |value: &f64| {
+            let fraction = simplest_near(*value, tolerance)?;
+            common = number::lcm(&common, fraction.denominator());
+            (common <= MAX_DENOMINATOR.into()).then_some(fraction)
+        };
+        values.iter().map(near).collect()
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_noisy_fraction_is_recovered() {
+        assert_eq!(simplest_near(-22.0 / 7.0 + 1e-7, 1e-5).unwrap().to_string(), "-22/7");
+        assert_eq!(simplest_near(1e-9, 1e-5).unwrap().to_string(), "0");
+        assert_eq!(simplest_near(f64::NAN, 1e-5), None);
+    }
+}

@@ -1,0 +1,15 @@
+//! The worker of disos: it relaxes a region, solves the relaxation, turns the solution into a proven
+//! bound, looks for a good point and advises a split. It keeps no state that matters, and knows
+//! nothing of the tree or the disk.
+
+pub mod client;
+pub mod descent;
+mod exact;
+pub mod float;
+pub mod pool;
+pub mod program;
+pub mod proven;
+pub mod region;
+pub mod resources;
+pub mod solver;
+mod symmetry;

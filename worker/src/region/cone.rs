@@ -1,0 +1,171 @@
+//! Algorithms 2 and 3: the bounds (26) and (28) on a simplicial cone, and points from its moments.
+
+use disos_kernels::{Mat, eigen};
+use disos_shared::Refusal;
+use disos_shared::algebra::{Monomial, Monomials};
+use disos_shared::number;
+use disos_shared::problem::Question;
+use disos_shared::region::{Chart, Cone, SIMPLEX_UNIT, Split};
+use disos_shared::settings::{GramCone, Start};
+
+use super::effort::{Effort, Relaxed};
+use super::{Advice, branch, warm};
+use crate::descent::projected::FloatCone;
+use crate::float::{ranking, ratio};
+use crate::program::Layout;
+use crate::proven;
+
+/// Random points drawn from the moments, beside their mean direction.
+const SAMPLES: usize = 2;
+/// Above this many generators, a row of the moments is sample enough.
+const MAX_SAMPLED_SIDE: usize = 40;
+
+pub(super) fn bound(effort: &mut Effort<'_>, cone: &Cone) -> Advice {
+    if let Some(split) = first_split(effort, cone)? {
+        return Ok(Some(split));
+    }
+    let chart = effort.region.chart(effort.objective(), effort.objective().degree(), None)?;
+    let moments = relax(effort, cone, &chart)?;
+    branch::choose(effort, cone, &chart, moments.as_ref()).map(Some)
+}
+
+/// The split that the settings call for before any bound: the paper's starts, then the user's own.
+fn first_split(effort: &Effort<'_>, cone: &Cone) -> Advice {
+    let (settings, count) = (effort.settings(), cone.dimension());
+    if cone.is_space() && settings.start == Start::Simplex {
+        // The vertices of a regular simplex, as in section 6.1, rounded.
+        let (n, unit) = (count as f64, f64::from(SIMPLEX_UNIT));
+        let (diagonal, offset) = ((1.0 + 1.0 / n).sqrt(), ((n + 1.0).sqrt() - 1.0) / n.powf(1.5));
+        return Ok(Some(Split::Simplex {
+            diagonal: (diagonal * unit).round() as u16,
+            offset: (offset * unit).round() as u16,
+        }));
+    }
+    if cone.is_space() && settings.start == Start::Orthants {
+        return Ok(Some(Split::Signs { coordinates: (0..count as u16).collect() }));
+    }
+    Ok(match effort.pending_side()? {
+        // A form of odd degree tells x from −x, so that symmetry must be used first.
+        Some(Split::Sides { polynomial }) if cone.is_space() && polynomial.degree() % 2 == 1 => {
+            Some(Split::Signs { coordinates: vec![0] })
+        }
+        side => side,
+    })
+}
+
+/// (26) split by parity, with each inequality from a disjunction and each pair of them as multipliers.
+pub(super) fn layout(chart: &Chart) -> Layout {
+    let others = chart.signed.iter().filter(|signed| **signed).count()..chart.inequalities.len();
+    let pairs = others.clone().flat_map(|second| (others.start..second).map(move |first| vec![first, second]));
+    let factors: Vec<_> =
+        [Vec::new()].into_iter().chain(others.clone().map(|place| vec![place])).chain(pairs).collect();
+    Layout::by_parity(chart, &factors).split_by_signs(chart)
+}
+
+/// Bounds the cone and looks for a point in it. Returns the second moments if it stays open.
+pub(super) fn relax(effort: &mut Effort<'_>, cone: &Cone, chart: &Chart) -> Result<Option<Mat<f64>>, Refusal> {
+    if effort.settings().cone == GramCone::Coefficients {
+        effort.outcome.solves = 1;
+        effort.record(proven::by_coefficients(chart, f64::NEG_INFINITY));
+        if !effort.is_closed() {
+            look_for_point(effort, cone, &worst_coefficient(chart));
+        }
+        return Ok(None);
+    }
+    let exactly_enough = if effort.question() == Question::Sign { 0.0 } else { effort.aim(chart).ample };
+    effort.record(proven::by_coefficients(chart, exactly_enough));
+    let (layout, mut start) = (layout(chart), warm::inherit(effort.task, chart));
+    while effort.bound() < exactly_enough {
+        let Some(mut relaxed) = effort.relax(chart, &layout, start.take())? else { break };
+        if effort.is_closed() {
+            break;
+        }
+        let (moments, cutoff) = (second_moments(chart, &relaxed), effort.cutoff);
+        look_for_point(effort, cone, &moments);
+        start = relaxed.solution.start.take();
+        // The solver may have stopped short of a cutoff that the new point has since brought within reach.
+        let is_worth_resuming =
+            effort.cutoff < cutoff && relaxed.estimate() + 0.3 * (cutoff - relaxed.estimate()) >= effort.cutoff;
+        if effort.is_closed() || effort.is_settled() || !is_worth_resuming {
+            effort.check_precision(Some(&relaxed))?;
+            effort.outcome.hint = start.as_ref().map(warm::to_hint);
+            return Ok(Some(moments));
+        }
+    }
+    Ok(None)
+}
+
+/// The matrix of the moments of yᵢyⱼ, times the power of ‖y‖² or of Σy that fills the degree.
+pub(super) fn second_moments(chart: &Chart, relaxed: &Relaxed) -> Mat<f64> {
+    let (count, moments) = (chart.variables(), relaxed.moments(chart));
+    let (monomials, rest) = (Monomials::new(count, chart.degree()), chart.degree() - 2);
+    let has_free = chart.signed.contains(&false);
+    let filler = |monomial: Monomial| {
+        (monomial.multinomial().to_f64().value(), if has_free { monomial.times(&monomial) } else { monomial })
+    };
+    let fillers: Vec<_> = Monomials::list(count, if has_free { rest / 2 } else { rest }).map(filler).collect();
+    let matrix = Mat::from_fn(count, count, |i, j| {
+        let pair = Monomial::from_iter([i, j]);
+        fillers.iter().map(|(weight, filler)| weight * moments[monomials.index_of_product(&pair, filler)]).sum::<f64>()
+    });
+    let trace: f64 = (0..count).map(|i| matrix[(i, i)]).sum();
+    if trace > 0.0 && matrix.is_all_finite() {
+        Mat::from_fn(count, count, |i, j| matrix[(i, j)] / trace)
+    } else {
+        Mat::identity(count, count)
+    }
+}
+
+/// With no solver there are no moments; the lowest coefficient's exponents point to a low value.
+fn worst_coefficient(chart: &Chart) -> Mat<f64> {
+    let ratios = Monomials::list(chart.variables(), chart.degree())
+        .zip(chart.target.numerators.iter().zip(&chart.unit.numerators));
+    let ratios = ratios.filter_map(|(monomial, (target, unit))| {
+        Some((ratio(target, unit.as_ubig().filter(|unit| !unit.is_zero())?), monomial))
+    });
+    let mut exponents = vec![0.0; chart.variables()];
+    ratios
+        .min_by(|a, b| a.0.total_cmp(&b.0))
+        .iter()
+        .flat_map(|(_, monomial)| monomial.factors())
+        .for_each(|variable| exponents[variable] += 1.0);
+    Mat::from_fn(exponents.len(), exponents.len(), |i, j| exponents[i] * exponents[j])
+}
+
+pub(super) fn in_floats(cone: &Cone) -> FloatCone<'_> {
+    let column = |generator: Vec<(usize, number::Rational)>| {
+        generator.iter().map(|(row, entry)| (*row, number::nearest(entry))).collect()
+    };
+    let generators = cone.generators().into_iter().map(column).collect();
+    FloatCone { generators, signed: cone.signed(), dimension: cone.dimension(), on_simplex: cone.is_on_simplex() }
+}
+
+/// Takes the steps (27) or (29) from points that the moments suggest, and polishes a new best.
+fn look_for_point(effort: &mut Effort<'_>, cone: &Cone, moments: &Mat<f64>) {
+    let (floats, count) = (in_floats(cone), moments.nrows());
+    let heaviest = ranking(&(0..count).map(|i| moments[(i, i)]).collect::<Vec<_>>())[0];
+    // A row is the mean of the measure weighted by that coordinate, which picks one of several atoms.
+    let mut starts = vec![moments.col_as_slice(heaviest).to_vec()];
+    if effort.question() == Question::Clique {
+        return effort.offer_clique(&ranking(&floats.point(&starts[0])), 2 * count);
+    }
+    let Some(landscape) = effort.prepared.landscape() else { return };
+    let is_solved = effort.settings().cone != GramCone::Coefficients;
+    if let Some(Ok((values, vectors))) = (count <= MAX_SAMPLED_SIDE && is_solved).then(|| eigen(moments.as_ref())) {
+        for _ in 0..SAMPLES {
+            let weights: Vec<_> =
+                values.iter().map(|value| value.max(0.0).sqrt() * if effort.rng.bool() { 1.0 } else { -1.0 }).collect();
+            let coordinate = |i: usize| (0..count).map(|k| weights[k] * vectors[(i, k)]).sum::<f64>();
+            starts
+                .push((0..count).map(|i| if cone.signed()[i] { coordinate(i).abs() } else { coordinate(i) }).collect());
+        }
+    }
+    let reached =
+        starts.into_iter().map(|start| floats.descend(landscape, start)).filter(|(value, _)| value.is_finite());
+    if let Some((_, point)) = reached
+        .min_by(|a, b| a.0.total_cmp(&b.0))
+        .filter(|(value, _)| *value < effort.upper || (is_solved && effort.region.depth < 4))
+    {
+        effort.offer_direction(point);
+    }
+}

@@ -1,0 +1,51 @@
+//! Carries the splitting solver's iterate from a cone to its children.
+
+use disos_kernels::Mat;
+use disos_shared::algebra::Monomials;
+use disos_shared::region::{Chart, Split};
+use disos_shared::work::{Hint, Task};
+
+use crate::solver::Start;
+
+/// The step, then the lower triangle row by row.
+pub(super) fn to_hint(start: &Start) -> Hint {
+    let triangle = (0..start.matrix.nrows()).flat_map(|i| (0..=i).map(move |j| start.matrix[(i, j)]));
+    std::iter::once(start.step).chain(triangle).map(|value| value as f32).collect()
+}
+
+/// The parent's iterate in the coordinates of this child, or `None` if the hint does not fit.
+pub(super) fn inherit(task: &Task, chart: &Chart) -> Option<Start> {
+    let (hint, last) = (task.hint.as_ref()?, task.path.last()?);
+    let (&step, triangle) =
+        hint.split_first().filter(|(step, _)| **step > 0.0 && hint.iter().all(|value| value.is_finite()))?;
+    let side = (2 * triangle.len()).isqrt();
+    if triangle.len() != side * (side + 1) / 2 {
+        return None;
+    }
+    let entry = |i: usize, j: usize| f64::from(triangle[i.max(j) * (i.max(j) + 1) / 2 + i.min(j)]);
+    let split = if let Split::Mirror { split, .. } = &*last.split { split } else { &last.split };
+    let matrix = match &**split {
+        Split::Faces { pivot, concave } => {
+            let dropped = if last.child == 0 { concave.as_slice() } else { std::slice::from_ref(pivot) };
+            let kept: Vec<_> = (0..side).filter(|vertex| dropped.binary_search(&(*vertex as u16)).is_err()).collect();
+            Mat::from_fn(kept.len(), kept.len(), |i, j| entry(kept[i], kept[j]))
+        }
+        Split::Bisect { edge, .. } if chart.degree() == 2 && side == chart.variables() => {
+            let ends = |vertex: usize| {
+                if vertex == usize::from(edge[last.child as usize]) { edge.map(usize::from) } else { [vertex; 2] }
+            };
+            Mat::from_fn(side, side, |i, j| ends(i).into_iter().flat_map(|a| ends(j).map(|b| entry(a, b) / 4.0)).sum())
+        }
+        // The second child negates the last of the coordinates.
+        Split::Signs { coordinates } if last.child == 1 => {
+            let negated = usize::from(*coordinates.last()?);
+            let sign = |monomial: disos_shared::algebra::Monomial| {
+                if monomial.odd_variables().any(|variable| variable == negated) { -1.0 } else { 1.0 }
+            };
+            let signs: Vec<f64> = Monomials::list(chart.variables(), chart.degree() / 2).map(sign).collect();
+            (signs.len() == side).then(|| Mat::from_fn(side, side, |i, j| signs[i] * signs[j] * entry(i, j)))?
+        }
+        _ => Mat::from_fn(side, side, entry),
+    };
+    Some(Start { matrix, step: step.into() })
+}

@@ -1,0 +1,74 @@
+//! The cores and the memory that this process may really use, in a container or a batch job too.
+
+use std::path::Path;
+
+/// Assumed where the system does not tell.
+const DEFAULT_MEMORY: u64 = 8 << 30;
+
+/// The cores allowed by the affinity mask and by the cgroup's quota.
+pub fn threads() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
+/// The least of the machine's memory, the limits of its cgroups, and its own resource limits.
+pub fn memory() -> u64 {
+    memory_under(Path::new("/")).unwrap_or(DEFAULT_MEMORY)
+}
+
+fn memory_under(root: &Path) -> Option<u64> {
+    let read = |path: &str| std::fs::read_to_string(root.join(path)).unwrap_or_default();
+    let number_after = |text: &str, label: &str| {
+        text.lines().find_map(|line| line.strip_prefix(label)?.split_whitespace().next()?.parse::<u64>().ok())
+    };
+    let (own_limits, groups) = (read("proc/self/limits"), read("proc/self/cgroup"));
+    // A limit may be set on any ancestor; version 2 has an empty list of controllers.
+    let group_limits =
+        groups.lines().filter_map(|line| line.split_once(':')?.1.split_once(':')).flat_map(|(controllers, group)| {
+            let place = match controllers {
+                "" => Some(("", "memory.max")),
+                _ => controllers
+                    .split(',')
+                    .any(|controller| controller == "memory")
+                    .then_some(("/memory", "memory.limit_in_bytes")),
+            };
+            let files = Path::new(group).ancestors().filter_map(move |group| {
+                place.map(|(mount, file)| format!("sys/fs/cgroup{mount}{}/{file}", group.display()))
+            });
+            files.map(|file| number_after(&read(&file), "")).collect::<Vec<_>>()
+        });
+    let total = number_after(&read("proc/meminfo"), "MemTotal:").map(|kilobytes| kilobytes * 1024);
+    [total, number_after(&own_limits, "Max data size"), number_after(&own_limits, "Max address space")]
+        .into_iter()
+        .chain(group_limits)
+        .flatten()
+        .min()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn memory_with(files: &[(&str, &str)]) -> Option<u64> {
+        let root = tempfile::tempdir().unwrap();
+        for (path, text) in [("proc/meminfo", "MemTotal:  1000000 kB\n")].iter().chain(files) {
+            std::fs::create_dir_all(root.path().join(path).parent().unwrap()).unwrap();
+            std::fs::write(root.path().join(path), text).unwrap();
+        }
+        memory_under(root.path())
+    }
+
+    #[test]
+    fn the_tightest_limit_counts_wherever_it_is_set() {
+        assert_eq!(memory_with(&[]), Some(1_024_000_000));
+        let nested = [
+            ("proc/self/cgroup", "0::/job/step\n"),
+            ("sys/fs/cgroup/job/memory.max", "5000\n"),
+            ("sys/fs/cgroup/job/step/memory.max", "max\n"),
+        ];
+        assert_eq!(memory_with(&nested), Some(5000));
+        let old =
+            [("proc/self/cgroup", "4:memory:/\n3:cpu:/\n"), ("sys/fs/cgroup/memory/memory.limit_in_bytes", "7000\n")];
+        assert_eq!(memory_with(&old), Some(7000));
+        assert_eq!(memory_with(&[("proc/self/limits", "Max data size   9000   unlimited  bytes\n")]), Some(9000));
+    }
+}

@@ -1,0 +1,298 @@
+//! ADMM, as Douglas–Rachford splitting between the semidefinite cone and the constraints, for large
+//! blocks. The iterate is v = X − step·S: its positive part is the Gram matrix, and its negative
+//! part the moment matrix.
+
+mod affine;
+mod anderson;
+mod projection;
+mod repair;
+
+use affine::Affine;
+use anderson::Anderson;
+use disos_kernels::{Mat, Par, Scratch};
+use projection::{Projector, pack, unpack};
+use repair::Anchor;
+
+use super::{Aim, Control, Ending, Failure, Solution, Solver, nearest_factor};
+use crate::float::{add_scaled, dot, norm};
+use crate::program::Program;
+
+fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+}
+
+const MAX_ITERATIONS: u32 = 5000;
+/// With a cutoff, splitting the region is a better use of time than iterating past this.
+const MAX_ITERATIONS_TO_CUTOFF: u32 = 1500;
+/// Iterations between adaptations of the step.
+const ADAPT_EVERY: u32 = 15;
+/// The step changes when the residuals are out of balance by more than this factor.
+const IMBALANCE: f64 = 2.0;
+/// Past steps that Anderson acceleration uses; fewer when each takes megabytes.
+const DEPTH: usize = 10;
+const DEPTH_WHEN_LARGE: usize = 5;
+const LARGE_ENTRIES: usize = 50_000;
+
+/// An iterate of the first block, in the chart's units, from which a similar program can start.
+#[derive(Debug, Clone)]
+pub struct Start {
+    /// The lower triangle of v.
+    pub matrix: Mat<f64>,
+    /// The step that goes with it.
+    pub step: f64,
+}
+
+/// The splitting solver.
+#[derive(Debug, Clone, Default)]
+pub struct Splitting {
+    /// Where to start.
+    pub start: Option<Start>,
+}
+
+impl Splitting {
+    /// Whether each Gram entry feeds exactly one coefficient, and no variable but γ is free.
+    pub fn handles(program: &Program) -> bool {
+        let one_term = |block: &crate::program::Block| {
+            block.entries.len() == block.side() * (block.side() + 1) / 2
+                && block.entries.iter().all(|entry| entry.weight > 0.0)
+        };
+        program.free.is_empty() && !program.blocks.is_empty() && program.blocks.iter().all(one_term)
+    }
+}
+
+struct Iteration<'a> {
+    affine: Affine<'a>,
+    projectors: Vec<Projector>,
+    scratch: Scratch,
+    /// v.
+    point: Vec<f64>,
+    /// The projection of v on the cone.
+    gram: Vec<f64>,
+    /// What takes `gram` to the constraints' side; zero at a solution.
+    residual: Vec<f64>,
+    /// A(gram), and then what is left of the target.
+    leftover: Vec<f64>,
+    /// step · y.
+    multipliers: Vec<f64>,
+    gamma: f64,
+    step: f64,
+}
+
+/// What one iteration shows.
+struct Measures {
+    residual: f64,
+    provable: f64,
+    dual_value: f64,
+    /// How far γ and the dual value may be from the optimum.
+    doubt: f64,
+}
+
+impl Solver for Splitting {
+    fn solve(&self, program: &Program, aim: &Aim, control: &Control) -> Result<Solution, Failure> {
+        let (aim, mut iteration) = (aim.for_solver(program), Iteration::new(program, self.start.as_ref()));
+        let (anchor, length) = (Anchor::find(&iteration.affine), iteration.point.len());
+        let mut anderson = Anderson::new(
+            length,
+            knob("DEPTH", (if length > LARGE_ENTRIES { DEPTH_WHEN_LARGE } else { DEPTH }) as f64) as usize,
+        );
+        let limit = if aim.cutoff.is_finite() { MAX_ITERATIONS_TO_CUTOFF } else { MAX_ITERATIONS };
+        let (mut last_residual, mut next_repair, mut done) = (f64::INFINITY, 0, 0);
+        let (verbose, clear, relax, every) = (
+            knob("VERBOSE", 0.0) > 0.0,
+            knob("CLEAR", 1.0),
+            knob("RELAX", 1.0),
+            knob("EVERY", ADAPT_EVERY.into()) as u32,
+        );
+        let mut repaired = None;
+        let (ending, measures) = loop {
+            let par = control.parallelism(program.blocks[0].side());
+            let measures = iteration.evaluate(0.1 * last_residual, par)?;
+            done += 1;
+            if verbose && done % 5 == 0 {
+                eprintln!(
+                    "{done} res {:.2e} gamma {:.7} prov {:.7} dual {:.7} doubt {:.2e} step {:.3e} imb {:.2} cutoff {:.7} enough {:.7}",
+                    measures.residual,
+                    iteration.gamma,
+                    measures.provable,
+                    measures.dual_value,
+                    measures.doubt,
+                    iteration.step,
+                    iteration.imbalance(),
+                    aim.cutoff,
+                    aim.enough
+                );
+            }
+            let proceed = done < limit && control.proceed(done);
+            if proceed && anderson.has_extrapolated() && measures.residual > 2.0 * last_residual {
+                anderson.retreat(&mut iteration.point);
+                continue;
+            }
+            last_residual = measures.residual;
+            if measures.provable >= aim.enough {
+                break (Ending::Enough, measures);
+            }
+            let is_hopeful =
+                iteration.gamma - aim.enough > 0.02 * (iteration.gamma - measures.provable) && done >= next_repair;
+            if let Some(anchor) = anchor.as_ref().filter(|_| is_hopeful) {
+                repaired = iteration.repair(anchor, aim.enough, par).map(|factors| (aim.enough, factors));
+                if repaired.is_some() {
+                    break (Ending::Enough, measures);
+                }
+                next_repair = done + 4;
+            }
+            let loss = iteration.gamma - measures.provable;
+            if measures.doubt.max(loss) <= aim.accuracy {
+                break (Ending::Converged, measures);
+            } else if done >= 10 && clear * measures.doubt <= aim.cutoff - iteration.gamma.max(measures.dual_value) {
+                break (Ending::BelowCutoff, measures);
+            } else if !proceed {
+                break (Ending::Unfinished, measures);
+            }
+            if done % 100 == 0 {
+                iteration.projectors.iter_mut().for_each(Projector::start_afresh);
+            }
+            if done % every == 0 && iteration.adapt() {
+                anderson.forget();
+                last_residual = f64::INFINITY;
+            } else {
+                crate::float::rescale(&mut iteration.residual, relax);
+                anderson.advance(&mut iteration.point, &iteration.residual);
+            }
+        };
+        tracing::trace!(done, ?ending, side = program.blocks[0].side(), "splitting");
+        drop(anderson);
+        let par = control.parallelism(program.blocks[0].side());
+        if let Some(anchor) = anchor.as_ref().filter(|_| ending != Ending::Enough && !control.is_stopped()) {
+            repaired = iteration.best_repair(anchor, measures.provable, par);
+        }
+        Ok(iteration.into_solution(repaired, measures.dual_value, ending, par))
+    }
+}
+
+impl<'a> Iteration<'a> {
+    fn new(program: &'a Program, start: Option<&Start>) -> Self {
+        let affine = Affine::new(program);
+        let (mut point, values) = (vec![0.0; affine.length()], vec![0.0; program.constraints()]);
+        let mut step = knob("STEP", 1.0) / (program.blocks[0].side() as f64).sqrt();
+        if let Some(start) =
+            start.filter(|start| start.matrix.nrows() == program.blocks[0].side() && knob("WARM", 1.0) > 0.0)
+        {
+            pack(&mut point, &start.matrix);
+            crate::float::rescale(&mut point, 1.0 / program.size);
+            step = start.step / program.balance();
+        }
+        Self {
+            projectors: program.blocks.iter().map(|block| Projector::new(block.side())).collect(),
+            scratch: Scratch::default(),
+            gram: point.clone(),
+            residual: point.clone(),
+            point,
+            leftover: values.clone(),
+            multipliers: values,
+            gamma: 0.0,
+            step,
+            affine,
+        }
+    }
+
+    /// Projects on the cone, reflects, and projects on the constraints.
+    fn evaluate(&mut self, accuracy: f64, par: Par) -> Result<Measures, Failure> {
+        let program = self.affine.program;
+        for (projector, range) in self.projectors.iter_mut().zip(&self.affine.blocks) {
+            projector.project(
+                &mut self.gram[range.clone()],
+                &self.point[range.clone()],
+                accuracy,
+                &mut self.scratch,
+                par,
+            )?;
+        }
+        self.residual
+            .iter_mut()
+            .zip(self.gram.iter().zip(&self.point))
+            .for_each(|(moment, (gram, point))| *moment = gram - point);
+        self.affine.apply(&mut self.leftover, &self.gram);
+        self.affine.apply(&mut self.multipliers, &self.residual);
+        add_scaled(&mut self.multipliers, 1.0, &self.leftover);
+        self.gamma = self.affine.project(&mut self.multipliers, self.step, self.gamma);
+        self.residual
+            .iter_mut()
+            .zip(self.affine.adjoint(&self.multipliers))
+            .for_each(|(residual, pull)| *residual -= pull);
+        for (leftover, (target, unit)) in self.leftover.iter_mut().zip(program.target.iter().zip(&program.unit)) {
+            *leftover = target - self.gamma * unit - *leftover;
+        }
+        let (residual, dual_value) = (norm(&self.residual), dot(&program.target, &self.multipliers) / self.step);
+        if !residual.is_finite() {
+            return Err(Failure("the splitting diverged".into()));
+        }
+        let doubt = (dual_value - self.gamma).abs() + residual * norm(&self.multipliers) / self.step;
+        Ok(Measures { residual, provable: program.provable(self.gamma, &self.leftover), dual_value, doubt })
+    }
+
+    /// The relative infeasibility of the moments over that of the Gram matrices.
+    fn imbalance(&self) -> f64 {
+        let rows = self
+            .leftover
+            .iter()
+            .zip(&self.affine.inverse_norms)
+            .zip(self.affine.program.coefficients.iter().zip(&self.multipliers));
+        let tight = rows.filter(|(_, (coefficient, multiplier))| !coefficient.slack || **multiplier > 0.0);
+        let primal: f64 = tight.map(|((leftover, inverse_norm), _)| leftover * leftover * inverse_norm).sum();
+        let dual = (dot(&self.residual, &self.residual) - primal).max(1e-6 * primal);
+        let moments: f64 = self.gram.iter().zip(&self.point).map(|(gram, point)| (gram - point).powi(2)).sum();
+        if knob("MODE", 0.0) == 1.0 {
+            return (dot(&self.gram, &self.gram) / moments).sqrt() * knob("BIAS", 1.0);
+        }
+        ((dual / moments) / (primal / dot(&self.gram, &self.gram))).sqrt() * knob("BIAS", 1.0)
+    }
+
+    /// Changes the step if the two sides are out of balance, keeping both parts of the iterate.
+    fn adapt(&mut self) -> bool {
+        let imbalance = self.imbalance();
+        if !imbalance.is_finite() || (1.0 / IMBALANCE..IMBALANCE).contains(&imbalance) {
+            return false;
+        }
+        let factor = imbalance.powf(knob("POW", 0.5)).clamp(0.2, 5.0);
+        self.point.iter_mut().zip(&self.gram).for_each(|(point, gram)| *point = gram + factor * (*point - gram));
+        self.step *= factor;
+        true
+    }
+
+    fn repair(&mut self, anchor: &Anchor, wanted: f64, par: Par) -> Option<Vec<Mat<f64>>> {
+        let feasible: Vec<_> = self.gram.iter().zip(&self.residual).map(|(gram, residual)| gram + residual).collect();
+        anchor.repair(&self.affine, &feasible, self.gamma, wanted, &mut self.scratch, par)
+    }
+
+    /// The repair that gives up the least, to within a factor of two, if any beats `provable`.
+    fn best_repair(&mut self, anchor: &Anchor, provable: f64, par: Par) -> Option<(f64, Vec<Mat<f64>>)> {
+        let (gamma, loss) = (self.gamma, self.gamma - provable);
+        let levels = (1..8).map(|halvings| gamma - loss * 0.5f64.powi(halvings));
+        levels.map_while(|wanted| Some((wanted, self.repair(anchor, wanted, par)?))).last()
+    }
+
+    fn into_solution(
+        mut self,
+        repaired: Option<(f64, Vec<Mat<f64>>)>,
+        estimate: f64,
+        ending: Ending,
+        par: Par,
+    ) -> Solution {
+        let program = self.affine.program;
+        self.projectors.clear();
+        let block = |packed: &[f64], number: usize| {
+            let mut matrix = Mat::zeros(program.blocks[number].side(), program.blocks[number].side());
+            unpack(&mut matrix, &packed[self.affine.blocks[number].clone()]);
+            matrix
+        };
+        let (gamma, factors) = repaired.unwrap_or_else(|| {
+            let factor = |number| nearest_factor(block(&self.gram, number).as_ref(), &mut self.scratch, par);
+            (self.gamma, (0..program.blocks.len()).map(factor).collect())
+        });
+        crate::float::rescale(&mut self.point, program.size);
+        crate::float::rescale(&mut self.multipliers, 1.0 / self.step);
+        let start = (ending != Ending::Enough)
+            .then(|| Start { matrix: block(&self.point, 0), step: self.step * program.balance() });
+        Solution { gamma, factors, free: Vec::new(), dual: self.multipliers, estimate, ending, bits: 40, start }
+    }
+}

@@ -1,0 +1,69 @@
+//! Finds the signed permutations of order two that fix a form.
+//!
+//! A symmetry is used to swap the two children of a split, and a swap has order two.
+
+use disos_shared::algebra::Form;
+use disos_shared::objective::{Objective, Shape};
+use disos_shared::region::Symmetry;
+
+/// Terms compared in the whole search, which bounds its time to a few milliseconds.
+const BUDGET: usize = 100_000;
+const MAX_FOUND: usize = 2000;
+
+struct Backtrack<'a> {
+    form: &'a Form,
+    signs: &'a [i16],
+    /// The terms in which each variable occurs.
+    terms_of: Vec<Vec<usize>>,
+    /// The images so far, as in [`Symmetry`]; 0 is undecided.
+    images: Vec<i16>,
+    found: Vec<Symmetry>,
+    spent: usize,
+}
+
+/// As many such symmetries as the budget allows, without the identity.
+pub fn involutions(objective: &Objective) -> Vec<Symmetry> {
+    let Some(form) = objective.form().filter(|form| form.terms.len() < BUDGET / 20) else { return Vec::new() };
+    let mut terms_of = vec![Vec::new(); objective.variables];
+    for (place, (monomial, _)) in form.terms.iter().enumerate() {
+        monomial.powers().for_each(|(variable, _)| terms_of[variable].push(place));
+    }
+    let signs: &[i16] = if matches!(objective.shape, Shape::Simplex(_)) { &[1] } else { &[1, -1] };
+    let mut search =
+        Backtrack { form, signs, terms_of, images: vec![0; objective.variables], found: Vec::new(), spent: 0 };
+    if objective.variables <= 64 {
+        search.extend();
+    }
+    search.found.retain(|symmetry| !symmetry.0.iter().copied().eq(1..=symmetry.0.len() as i16));
+    search.found
+}
+
+impl Backtrack<'_> {
+    fn extend(&mut self) {
+        let Some(first) = self.images.iter().position(|image| *image == 0) else {
+            return self.found.push(Symmetry(self.images.clone()));
+        };
+        for (partner, sign) in
+            (first..self.images.len()).flat_map(|partner| self.signs.iter().map(move |sign| (partner, *sign)))
+        {
+            let is_possible = self.images[partner] == 0 && self.terms_of[partner].len() == self.terms_of[first].len();
+            if is_possible && self.spent < BUDGET && self.found.len() < MAX_FOUND {
+                (self.images[first], self.images[partner]) = (sign * (partner as i16 + 1), sign * (first as i16 + 1));
+                if self.is_consistent(first) {
+                    self.extend();
+                }
+                (self.images[first], self.images[partner]) = (0, 0);
+            }
+        }
+    }
+
+    /// Whether the terms of a variable whose images are all decided map to equal terms. The map is
+    /// its own inverse, so this covers the partner's terms too.
+    fn is_consistent(&mut self, variable: usize) -> bool {
+        self.terms_of[variable].iter().map(|place| &self.form.terms[*place]).all(|(monomial, numerator)| {
+            self.spent += 1;
+            monomial.factors().any(|factor| self.images[factor] == 0)
+                || Symmetry::keeps_term(&self.images, self.form, monomial, numerator)
+        })
+    }
+}
