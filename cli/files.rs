@@ -1,0 +1,142 @@
+//! Reads input files within their limit, and puts output files in place whole or not at all.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, BufWriter, Read, Write};
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+
+use disos_shared::limits::MAX_INPUT_BYTES;
+use flate2::Compression;
+use flate2::bufread::MultiGzDecoder;
+use flate2::write::GzEncoder;
+use tempfile::NamedTempFile;
+
+use crate::arguments::FileArguments;
+use crate::failure::Failure;
+
+/// What to call a file, or `-`, in a message.
+pub fn name_of(path: &Path) -> String {
+    if path == "-" { "standard input".into() } else { path.display().to_string() }
+}
+
+fn unreadable(path: &Path) -> impl Fn(io::Error) -> Failure {
+    move |error| Failure::usage(format!("cannot read {}: {error}", name_of(path)))
+}
+
+/// A file or standard input, decompressed if it is in the gzip format.
+pub fn open(path: &Path) -> Result<Box<dyn Read>, Failure> {
+    let raw: Box<dyn Read> =
+        if path == "-" { Box::new(io::stdin()) } else { Box::new(File::open(path).map_err(unreadable(path))?) };
+    let mut reader = BufReader::with_capacity(1 << 16, raw);
+    let is_gzip = reader.fill_buf().map_err(unreadable(path))?.starts_with(&[0x1f, 0x8b]);
+    Ok(if is_gzip { Box::new(MultiGzDecoder::new(reader)) } else { Box::new(reader) })
+}
+
+/// All of an input file, unless it is past the limit.
+pub fn read(path: &Path) -> Result<Vec<u8>, Failure> {
+    let mut bytes = Vec::new();
+    let is_too_long = |length: u64| length > MAX_INPUT_BYTES as u64;
+    if path.metadata().is_ok_and(|metadata| is_too_long(metadata.len()))
+        || is_too_long(
+            open(path)?.take(MAX_INPUT_BYTES as u64 + 1).read_to_end(&mut bytes).map_err(unreadable(path))? as u64
+        )
+    {
+        return Err(Failure::usage(format!("{} is past the limit of {} MiB", name_of(path), MAX_INPUT_BYTES >> 20)));
+    }
+    Ok(bytes)
+}
+
+/// An output file that takes its name only when it is complete.
+pub struct Draft {
+    path: PathBuf,
+    /// `None` for a device or a pipe, which is written directly.
+    temporary: Option<NamedTempFile>,
+    sink: Sink,
+}
+
+enum Sink {
+    Plain(BufWriter<File>),
+    Compressed(Box<BufWriter<GzEncoder<File>>>),
+}
+
+pub fn unwritable(path: &Path) -> impl Fn(io::Error) -> Failure {
+    move |error| Failure::new(format!("cannot write {}: {error}", path.display()))
+}
+
+fn temporary_beside(path: &Path) -> io::Result<Option<NamedTempFile>> {
+    match path.metadata() {
+        Ok(metadata) if metadata.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
+        Ok(metadata) if !metadata.is_file() => Ok(None),
+        _ => {
+            let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+            let made = tempfile::Builder::new()
+                .prefix(".disos-")
+                .permissions(std::fs::Permissions::from_mode(0o666))
+                .tempfile_in(folder);
+            made.map(Some).map_err(|error| error.kind().into())
+        }
+    }
+}
+
+impl Draft {
+    pub fn new(path: &Path) -> Result<Self, Failure> {
+        // Renaming over a link would replace the link, and not what it points to.
+        let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let temporary = temporary_beside(&target).map_err(unwritable(path))?;
+        let file = temporary
+            .as_ref()
+            .map_or_else(|| File::create(path), |file| file.as_file().try_clone())
+            .map_err(unwritable(path))?;
+        let sink = match path.extension().is_some_and(|extension| extension == "gz") {
+            true => Sink::Compressed(Box::new(BufWriter::new(GzEncoder::new(file, Compression::new(3))))),
+            false => Sink::Plain(BufWriter::new(file)),
+        };
+        Ok(Self { path: target, temporary, sink })
+    }
+
+    pub fn writer(&mut self) -> &mut dyn Write {
+        match &mut self.sink {
+            Sink::Plain(writer) => writer,
+            Sink::Compressed(writer) => writer,
+        }
+    }
+
+    pub fn finish(self) -> Result<(), Failure> {
+        let close = || -> io::Result<()> {
+            let file = match self.sink {
+                Sink::Plain(writer) => writer.into_inner()?,
+                Sink::Compressed(writer) => writer.into_inner()?.finish()?,
+            };
+            self.temporary
+                .map_or(Ok(()), |temporary| file.sync_all().and_then(|()| Ok(drop(temporary.persist(&self.path)?))))
+        };
+        close().map_err(unwritable(&self.path))
+    }
+}
+
+/// Writes a file whole or not at all.
+pub fn write(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Failure> {
+    let mut draft = Draft::new(path)?;
+    content(draft.writer()).map_err(unwritable(path))?;
+    draft.finish()
+}
+
+/// Refuses, before any work is done, an output that cannot be written or would replace the input.
+pub fn check_output(path: &Path, input: Option<&Path>) -> Result<(), Failure> {
+    if input
+        .and_then(|input| input.canonicalize().ok())
+        .is_some_and(|input| path.canonicalize().is_ok_and(|path| path == input))
+    {
+        return Err(Failure::usage(format!("{} is the input, and would be overwritten", path.display())));
+    }
+    temporary_beside(path).map(drop).map_err(|error| Failure::usage(unwritable(path)(error)))
+}
+
+impl FileArguments {
+    pub fn check(&self, input: Option<&Path>) -> Result<(), Failure> {
+        if self.certificate.is_some() && self.certificate == self.report {
+            return Err(Failure::usage("the certificate and the report need different files"));
+        }
+        self.certificate.iter().chain(&self.report).try_for_each(|path| check_output(path, input))
+    }
+}

@@ -1,0 +1,109 @@
+//! A client's line to a coordinator, which is dialled again when it drops.
+
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use disos_proto::MAX_MESSAGE_BYTES;
+use disos_proto::access::{self, Access, AccessError, Connection};
+use disos_proto::v1::jobs_client::JobsClient;
+use tonic::{Code, Status};
+
+use crate::failure::Failure;
+use crate::output;
+
+/// How long a coordinator that has never answered is waited for.
+const FIRST_PATIENCE: Duration = Duration::from_secs(5);
+const PAUSE: Duration = Duration::from_millis(250);
+
+pub struct Line {
+    access_file: PathBuf,
+    address: Option<String>,
+    client: Option<JobsClient<Connection>>,
+    has_connected: bool,
+}
+
+/// Why a call failed.
+pub enum Fault {
+    /// The coordinator is away, and the call may be made again.
+    Passing(String),
+    Final(Failure),
+}
+
+impl From<Failure> for Fault {
+    fn from(failure: Failure) -> Self {
+        Self::Final(failure)
+    }
+}
+
+impl From<disos_shared::Refusal> for Fault {
+    fn from(refusal: disos_shared::Refusal) -> Self {
+        Self::Final(Failure::new(format!("the coordinator's reply cannot be read: {refusal}")))
+    }
+}
+
+impl From<AccessError> for Fault {
+    fn from(error: AccessError) -> Self {
+        if let AccessError::Unreachable(..) = error {
+            Self::Passing(error.to_string())
+        } else {
+            Self::Final(error.into())
+        }
+    }
+}
+
+impl From<Status> for Fault {
+    fn from(status: Status) -> Self {
+        match status.code() {
+            Code::Unavailable | Code::Unknown | Code::Cancelled | Code::Internal => {
+                Self::Passing(format!("the connection broke: {}", status.message()))
+            }
+            Code::InvalidArgument | Code::NotFound | Code::FailedPrecondition => {
+                Self::Final(Failure::usage(status.message()))
+            }
+            _ => Self::Final(Failure::new(status.message())),
+        }
+    }
+}
+
+impl Line {
+    pub fn new(access_file: PathBuf, address: Option<String>) -> Self {
+        Self { access_file, address, client: None, has_connected: false }
+    }
+
+    /// The file is read each time, since a coordinator that moves rewrites it.
+    pub fn access(&self) -> Result<Access, AccessError> {
+        let access: Access = access::load(&self.access_file)?;
+        Ok(Access { address: self.address.clone().unwrap_or(access.address), ..access })
+    }
+
+    async fn client(&mut self) -> Result<JobsClient<Connection>, Fault> {
+        if let Some(client) = &self.client {
+            return Ok(client.clone());
+        }
+        let client = JobsClient::new(self.access()?.connect().await?).max_decoding_message_size(MAX_MESSAGE_BYTES);
+        self.has_connected = true;
+        Ok(self.client.insert(client).clone())
+    }
+
+    /// Makes a call that is safe to repeat. Once the coordinator has answered, this outlasts any restart.
+    pub async fn call<T>(
+        &mut self,
+        mut call: impl AsyncFnMut(JobsClient<Connection>) -> Result<T, Fault>,
+    ) -> Result<T, Failure> {
+        let (started, mut has_warned) = (Instant::now(), false);
+        loop {
+            let reason = match async { call(self.client().await?).await }.await {
+                Ok(reply) => return Ok(reply),
+                Err(Fault::Final(failure)) => return Err(failure),
+                Err(Fault::Passing(reason)) => reason,
+            };
+            if !self.has_connected && started.elapsed() >= FIRST_PATIENCE {
+                return Err(Failure::new(reason));
+            }
+            if self.client.take().is_some() && !std::mem::replace(&mut has_warned, true) {
+                output::note(&format!("warning: {reason}; waiting for the coordinator"));
+            }
+            tokio::time::sleep(PAUSE).await;
+        }
+    }
+}

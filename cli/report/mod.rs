@@ -1,0 +1,107 @@
+//! `--report`: one page with the answer and pictures of the search. It has no script and loads nothing.
+
+mod locate;
+mod partition;
+mod plot;
+
+use std::path::Path;
+
+use disos_shared::answer::Answer;
+use disos_shared::number;
+use disos_shared::problem::{Question, Subject};
+use disos_shared::survey::{Sample, Survey};
+
+use crate::failure::Failure;
+use crate::files;
+use crate::output::human;
+
+/// A longer polynomial is not written out.
+const MAX_SHOWN_TERMS: usize = 60;
+
+/// Text that stays text, whatever names the input used.
+fn escape(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+/// A value of the scaled objective in the user's terms.
+fn in_user_units(survey: &Survey, value: f64) -> f64 {
+    let objective = &survey.job.objective;
+    match objective.problem.question {
+        Question::Maximum => -value * number::nearest(&objective.scale),
+        Question::Clique if value > 0.0 && value.is_finite() => 1.0 / value,
+        Question::Clique => f64::NAN,
+        _ => value * number::nearest(&objective.scale),
+    }
+}
+
+pub fn write(path: &Path, answer: &Answer, survey: &Survey) -> Result<(), Failure> {
+    let lines = human::lines(answer);
+    let details: String = lines[1..].iter().map(|line| format!("<p>{}</p>", escape(line))).collect();
+    let (title, style) = (escape(&lines[0]), include_str!("page.css"));
+    let page = format!(
+        "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n\
+         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+         <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
+         <title>disos: {title}</title><style>\n{style}</style></head>\n<body><h1>{title}</h1>{details}{}\n{}\n{}\n{}\n</body></html>\n",
+        statement(survey),
+        bounds(survey),
+        partition::section(survey, answer),
+        shares(survey),
+    );
+    files::write(path, |output| output.write_all(page.as_bytes()))
+}
+
+fn statement(survey: &Survey) -> String {
+    let problem = &survey.job.objective.problem;
+    let names = problem.variables();
+    let text = match &problem.subject {
+        Subject::Polynomial(model)
+            if model.polynomials().map(|polynomial| polynomial.terms().len()).sum::<usize>() <= MAX_SHOWN_TERMS =>
+        {
+            let constraints = model.constraints.iter().map(|constraint| constraint.display(names));
+            [format!("p = {}", model.objective.display(names))]
+                .into_iter()
+                .chain(constraints)
+                .collect::<Vec<_>>()
+                .join(";  ")
+        }
+        Subject::Polynomial(model) => {
+            format!("a polynomial of degree {} in {} variables", model.objective.degree(), names.len())
+        }
+        Subject::Matrix(_) => format!("a {0} x {0} matrix", names.len()),
+        Subject::Graph(graph) => format!("a graph of {} vertices and {} edges", names.len(), graph.edges.len()),
+    };
+    format!("<p class=\"faint\"><code>{}</code></p>", escape(&text))
+}
+
+fn bounds(survey: &Survey) -> String {
+    let is_flipped = matches!(survey.job.objective.problem.question, Question::Maximum | Question::Clique);
+    let figure = |label: &str, position: fn(&Sample) -> f64| {
+        let series = |value: fn(&Sample) -> f64| {
+            survey.history.iter().map(|sample| (position(sample), in_user_units(survey, value(sample)))).collect()
+        };
+        let (proven, reached) = (series(|sample| sample.lower), series(|sample| sample.upper));
+        format!(
+            "<figure>{}</figure>",
+            plot::steps(label, if is_flipped { [reached, proven] } else { [proven, reached] })
+        )
+    };
+    format!(
+        "<h2>Bounds</h2><p class=\"faint\"><span class=\"upper\">━</span> upper bound &nbsp; <span class=\"lower\">━</span> lower bound</p>\
+         <div class=\"pair\">{}{}</div>",
+        figure("regions", |sample| sample.regions as f64),
+        figure("seconds", |sample| sample.seconds),
+    )
+}
+
+fn shares(survey: &Survey) -> String {
+    let total: f64 = survey.shares.iter().map(|share| share.seconds).sum();
+    let rows = survey.shares.iter().map(|share| {
+        let (name, time, percent) = (escape(&share.worker), human::duration(share.seconds), 100.0 * share.seconds / total.max(1e-12));
+        format!("<tr><td>{name}<td>{}<td>{time}<td>{percent:.0}%<td style=\"width:35%\"><div class=\"bar\" style=\"width:{percent:.1}%\"></div>", share.regions)
+    });
+    format!(
+        "<h2>Workers</h2><table><tr><th>worker<th>regions bounded<th>time<th colspan=\"2\">share of the time{}</table>",
+        rows.collect::<String>()
+    )
+}

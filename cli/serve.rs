@@ -1,0 +1,110 @@
+//! The long-running commands, `coordinator` and `worker`, and `access`, which prepares for them.
+
+use std::net::TcpListener;
+
+use disos_coordinator::engine::{Engine, Keep};
+use disos_coordinator::service::{Advertise, Service, establish};
+use disos_coordinator::store::Store;
+use disos_proto::access::{Identity, save};
+use disos_worker::client::{Client, ClientError};
+use tokio::runtime::{Builder, Runtime};
+
+use crate::arguments::{AccessArguments, CoordinatorArguments, DEFAULT_ADDRESS, WorkerArguments};
+use crate::failure::{Exit, Failure, in_state};
+use crate::output;
+use crate::signals::Signals;
+
+/// A shorter lease would take regions from workers over an ordinary hiccup.
+const MIN_LEASE_SECONDS: f64 = 0.5;
+/// The engine is one thread, and a few more keep up with it on TLS and decoding.
+const MAX_NETWORK_THREADS: usize = 8;
+
+fn runtime(threads: usize) -> Result<Runtime, Failure> {
+    Builder::new_multi_thread().worker_threads(threads).enable_all().build().map_err(Failure::new)
+}
+
+fn host_name() -> String {
+    gethostname::gethostname().to_string_lossy().into_owned()
+}
+
+fn bind(address: &str) -> Result<TcpListener, Failure> {
+    TcpListener::bind(address).map_err(|error| Failure::new(format!("cannot listen on {address}: {error}")))
+}
+
+pub fn coordinator(arguments: &CoordinatorArguments) -> Result<Exit, Failure> {
+    let (signals, state, lease_seconds) = (Signals::listen()?, &arguments.state, arguments.lease.as_secs_f64());
+    if lease_seconds < MIN_LEASE_SECONDS {
+        return Err(Failure::usage(format!("`--lease` must be at least {MIN_LEASE_SECONDS} seconds")));
+    }
+    // Each worker is a socket, and the usual soft limit is about a thousand.
+    let _ = rlimit::increase_nofile_limit(1 << 16);
+    let mut engine = Store::open(state)
+        .and_then(|store| Engine::new(store, Keep::Everything, lease_seconds))
+        .map_err(in_state(state))?;
+    let access_file = arguments.access.clone().unwrap_or_else(|| state.join("access.json"));
+    let may_move = arguments.advertise.is_none() && !Identity::path_beside(&access_file).exists();
+    let listener = match &arguments.listen {
+        Some(address) => bind(address)?,
+        None => bind(DEFAULT_ADDRESS).or_else(|failure| if may_move { bind("127.0.0.1:0") } else { Err(failure) })?,
+    };
+    let (local, metrics) =
+        (listener.local_addr().map_err(Failure::new)?, arguments.metrics.as_deref().map(bind).transpose()?);
+    let derived =
+        if local.ip().is_unspecified() { format!("{}:{}", host_name(), local.port()) } else { local.to_string() };
+    let (identity, access) = establish(
+        state,
+        &access_file,
+        arguments.advertise.clone().map_or(Advertise::Derived(derived), Advertise::Given),
+    )?;
+    engine.resume_interrupted();
+    let metrics_address = metrics.as_ref().and_then(|listener| Some(listener.local_addr().ok()?.to_string()));
+    tracing::info!(listen = %local, advertise = access.address, access = %access_file.display(), metrics = metrics_address, "the coordinator is ready");
+
+    let runtime = runtime(disos_worker::resources::threads().saturating_sub(1).clamp(1, MAX_NETWORK_THREADS))?;
+    let server = runtime.spawn(Service { listener, metrics, identity, lease_seconds }.serve(engine.handle()));
+    while !signals.received() && !server.is_finished() {
+        engine.turn();
+    }
+    engine.checkpoint();
+    let ended = server.is_finished().then(|| runtime.block_on(server));
+    runtime.shutdown_background();
+    ended.transpose().map_err(Failure::new)?.transpose().map_err(Failure::new)?;
+    tracing::info!("the coordinator stopped; its jobs go on when it is started again");
+    Ok(Exit::Answered)
+}
+
+pub fn worker(arguments: WorkerArguments) -> Result<Exit, Failure> {
+    let signals = Signals::listen()?;
+    let client = Client {
+        pool: arguments.resources.pool()?,
+        access_file: arguments.cluster,
+        name: arguments.name.unwrap_or_else(|| format!("{}-{}", host_name(), std::process::id())),
+        idle_timeout: arguments.idle_timeout,
+        time_limit: arguments.time_limit,
+        is_signalled: || signals.received(),
+    };
+    match runtime(1)?.block_on(client.run()) {
+        Ok(()) => Ok(Exit::Answered),
+        Err(ClientError::Access(error)) => Err(error.into()),
+        Err(error) => Err(Failure::new(error)),
+    }
+}
+
+pub fn access(AccessArguments { file, advertise }: &AccessArguments) -> Result<Exit, Failure> {
+    let identity_file = Identity::path_beside(file);
+    if let Some(existing) = [file, &identity_file].into_iter().find(|path| path.exists()) {
+        return Err(Failure::usage(format!(
+            "{} exists already, and replacing it would lock its users out",
+            existing.display()
+        )));
+    }
+    let identity = Identity::generate()?;
+    save(&identity, &identity_file)?;
+    save(&identity.access(advertise.clone()), file)?;
+    output::print(&format!(
+        "wrote {}, for everyone, and {}, for the coordinator alone",
+        file.display(),
+        identity_file.display()
+    ))?;
+    Ok(Exit::Answered)
+}
