@@ -25,7 +25,9 @@ impl Cuboid {
     }
 
     pub(super) fn widen(&mut self) {
-        self.ranges.iter_mut().for_each(|range| range.upper = None);
+        for range in &mut self.ranges {
+            *range = Interval { lower: range.lower.take().min(Some(Rational::ZERO)), upper: None };
+        }
         self.unscaled = true;
     }
 

@@ -60,7 +60,7 @@ pub enum Split {
         /// Where.
         at: Exact,
     },
-    /// Widens a box to the orthant above its lower corner, for Pólya's hierarchy.
+    /// Widens a box to the nonnegative orthant, shifted down where the box needs it, for Pólya's hierarchy.
     Orthant {},
     /// Takes the part where a polynomial is at least zero, and then the part where it is at most zero.
     Sides {
