@@ -1,0 +1,1 @@
+"""Other solvers, each in a child process with a time limit."""

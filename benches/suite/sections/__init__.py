@@ -1,0 +1,32 @@
+"""The sections, in the order of the report."""
+
+from collections.abc import Callable
+
+from suite.context import Context
+from suite.sections import (
+    branching,
+    cliques,
+    cluster,
+    cones,
+    constrained,
+    copositive,
+    quartics,
+    scip,
+    solvers,
+    static,
+    table1,
+)
+
+SECTIONS: dict[str, Callable[[Context], None]] = {
+    "solvers": solvers.run,
+    "table1": table1.run,
+    "scip": scip.run,
+    "copositive": copositive.run,
+    "quartics": quartics.run,
+    "cliques": cliques.run,
+    "constrained": constrained.run,
+    "cones": cones.run,
+    "branching": branching.run,
+    "cluster": cluster.run,
+    "static": static.run,
+}
