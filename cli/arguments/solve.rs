@@ -97,6 +97,9 @@ pub struct SolveArguments {
     /// Run on the coordinator of this access file [env: DISOS_CLUSTER]
     #[arg(long, value_name = "ACCESS_FILE")]
     pub cluster: Option<PathBuf>,
+    /// On a cluster, dial this address and not the one in the access file, as through a tunnel
+    #[arg(long, value_name = "HOST:PORT", conflicts_with = "state", value_parser = values::address)]
+    pub address: Option<String>,
     /// On a cluster, print the job's id and return at once
     #[arg(long, conflicts_with_all = ["certificate", "report", "state"])]
     pub detach: bool,
@@ -122,8 +125,8 @@ impl SolveArguments {
         let from_environment =
             std::env::var_os("DISOS_CLUSTER").filter(|path| self.state.is_none() && !path.is_empty());
         match self.cluster.clone().or(from_environment.map(PathBuf::from)) {
-            None if self.detach || self.key.is_some() => {
-                Err(Failure::usage("`--detach` and `--key` need `--cluster ACCESS_FILE`"))
+            None if self.detach || self.key.is_some() || self.address.is_some() => {
+                Err(Failure::usage("`--detach`, `--key` and `--address` need `--cluster ACCESS_FILE`"))
             }
             access_file => Ok(access_file),
         }

@@ -42,7 +42,7 @@ pub fn solve(job: &Job, access_file: &Path, arguments: &SolveArguments) -> Resul
         // With a key, asking again after a lost reply makes no second job.
         key: arguments.key.clone().unwrap_or_else(|| format!("{:032x}-{}", fastrand::u128(..), std::process::id())),
     };
-    let mut line = Line::new(access_file.to_owned(), None);
+    let mut line = Line::new(access_file.to_owned(), arguments.address.clone());
     block_on(async {
         let id = line.call(async |mut client| Ok(client.submit(request.clone()).await?.into_inner().job)).await?;
         if !arguments.detach {

@@ -1,8 +1,8 @@
 //! The eigenpairs on one side of zero, which is all that a projection on the semidefinite cone needs.
 //!
 //! faer reduces the matrix to tridiagonal form. The eigenvalues then come from QL iteration without
-//! square roots, and only the wanted eigenvectors from inverse iteration. This is four to five
-//! times faster than a full decomposition for sides from 30 to 500.
+//! square roots, and only the wanted eigenvectors from inverse iteration. This takes half to two
+//! thirds of the time of a full decomposition, and less when few pairs are wanted.
 
 use faer::dyn_stack::StackReq;
 use faer::linalg::evd::tridiag;
@@ -159,7 +159,7 @@ impl OneSide {
             }
             for _ in 0..2 {
                 substitute(&self.elimination, vector);
-                for other in (cluster..column).map(|other| earlier.as_ref().col(other)) {
+                for other in (cluster..column).filter_map(|other| Some(earlier.as_ref().col(other).try_as_col_major()?.as_slice())) {
                     let overlap: f64 = other.iter().zip(&*vector).map(|(a, b)| a * b).sum();
                     vector.iter_mut().zip(other.iter()).for_each(|(entry, along)| *entry -= overlap * along);
                 }

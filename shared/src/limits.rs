@@ -32,5 +32,9 @@ pub const MAX_CHILDREN: u64 = 10_000_000;
 pub const MAX_DEPTH: usize = 5000;
 /// Bisections between the root and a leaf; each adds a few bits to a region's coordinates.
 pub const MAX_BISECTIONS: usize = 500;
+/// Steps times coefficients in one subdivision witness.
+pub const MAX_SUBDIVISION_WORK: usize = 8_000_000;
+/// Levels in one subdivision witness.
+pub const MAX_SUBDIVISION_DEPTH: usize = 60;
 /// Bytes in the problem of a certificate, and in each step of its proof.
 pub const MAX_CERTIFICATE_ITEM_BYTES: u64 = 160 << 20;

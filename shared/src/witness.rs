@@ -15,11 +15,34 @@ pub const MAX_ENTRY_BITS: u32 = 53;
 pub enum Witness {
     /// An algebraic identity.
     Squares(Squares),
-    /// Interval arithmetic on a box: on the objective, or on a constraint that fails throughout.
+    /// Bisections after which no coefficient is negative.
+Subdivision(Subdivision),
+/// Interval arithmetic on a box: on the objective, or on a constraint that fails throughout.
     Range {
         /// The constraint's place in the problem; `None` for the objective.
         constraint: Option<usize>,
     },
+}
+
+impl Witness {
+    /// The number of regions that it stands for.
+    pub fn regions(&self) -> u32 {
+        match self {
+            Self::Subdivision(subdivision) => subdivision.edges.len().div_ceil(2) as u32,
+            _ => 1,
+        }
+    }
+}
+
+/// A whole subtree of cheap regions: target − γ·unit has no negative coefficient on any of its leaves.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Subdivision {
+    /// γ.
+    pub gamma: Exact,
+    /// The subtree, depth first: the edge that is halved, or `None` for a leaf.
+    #[serde(deserialize_with = "crate::bounded::terms")]
+    pub edges: Vec<Option<[u16; 2]>>,
 }
 
 /// target − γ·unit = Σ blocks + Σ multiples + a small residual, on a region's chart.

@@ -51,7 +51,9 @@ pub struct Task {
     pub upper: f64,
     /// The best point so far, roughly; given for boxes only.
     pub best_point: Vec<f64>,
-    /// The parent's iterate.
+    /// The most regions that its witness may stand for; at least 1.
+pub room: u32,
+/// The parent's iterate.
     pub hint: Option<Hint>,
 }
 

@@ -176,7 +176,7 @@ impl Scheduler {
 
     fn settle(&mut self, worker: &str, lease: Lease, end: End, now: f64) {
         let Some(run) = self.runs.get_mut(&lease.job) else { return };
-        run.leases -= 1;
+        run.reserved -= u64::from(lease.room);
         let (cutoff, mut changes) = (run.search.cutoff(), Vec::new());
         let failure = match end {
             End::Done(outcome) => {
@@ -227,7 +227,7 @@ impl Scheduler {
         for (id, number) in unwanted.map(|(id, number, _)| (id, number)).collect::<Vec<_>>() {
             let lease = self.workers.get_mut(&id).and_then(|worker| worker.release(number));
             if let Some((run, lease)) = lease.and_then(|lease| Some((self.runs.get_mut(&lease.job)?, lease))) {
-                run.leases -= 1;
+                run.reserved -= u64::from(lease.room);
                 run.search.requeue(lease.region);
             }
             self.effects.push(Effect::Send(id, Order::Stop(number)));
@@ -277,7 +277,7 @@ impl Scheduler {
             return false;
         }
         let mut changes = Vec::new();
-        let Some((region, suspect)) = run.lease(worker.takes_suspects(), &mut changes) else { return false };
+        let Some((region, room, suspect)) = run.lease(worker.takes_suspects(), &mut changes) else { return false };
         self.effects.extend(changes.into_iter().map(|change| Effect::Store(job, change)));
         self.fair_clock = self.fair_clock.max(run.service);
         run.service = run.service.max(self.fair_clock - MAX_CREDIT_SECONDS * self.threads as f64) + expected_seconds;
@@ -285,9 +285,9 @@ impl Scheduler {
             self.effects.push(Effect::Send(id, Order::Learn(job, run.search.job().clone())));
         }
         self.next_lease += 1;
-        worker.hold(self.next_lease, Lease { job, region, memory: run.memory, expected_seconds, suspect });
+        worker.hold(self.next_lease, Lease { job, region, room, memory: run.memory, expected_seconds, suspect });
         self.effects
-            .push(Effect::Send(id, Order::Solve { lease: self.next_lease, job, task: run.search.task(region) }));
+            .push(Effect::Send(id, Order::Solve { lease: self.next_lease, job, task: run.search.task(region, room) }));
         true
     }
 }

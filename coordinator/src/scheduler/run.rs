@@ -18,6 +18,9 @@ use crate::search::{Change, RegionId, Search};
 const SUSPECT_STRIKES: u8 = 2;
 /// After this many it is set aside.
 pub const FATAL_STRIKES: u8 = 5;
+/// The most regions in the subtree of one task, and the least number of tasks that a budget is shared among.
+const MAX_ROOM: u64 = 1 << 20;
+const MIN_LEASES: u64 = 64;
 /// The history is thinned to half when it reaches this length.
 const MAX_SAMPLES: usize = 512;
 /// Workers beyond this many, as a week of pre-emptions brings, are summed under one name.
@@ -64,7 +67,8 @@ pub struct Run {
     set_aside: u64,
     /// Bytes that one of its regions needs.
     pub(super) memory: u64,
-    pub(super) leases: u64,
+    /// The regions that its leases may add, which is at least one each.
+pub(super) reserved: u64,
     /// The workers' time that it has had, which decides whose turn it is.
     pub(super) service: f64,
     /// The recent time of one region; unknown at first.
@@ -91,7 +95,7 @@ impl Run {
             strikes: HashMap::new(),
             suspects: Vec::new(),
             set_aside: 0,
-            leases: 0,
+            reserved: 0,
             service: 0.0,
             typical_seconds: None,
             search,
@@ -105,17 +109,18 @@ impl Run {
     }
 
     pub(super) fn has_work(&self, suspects_allowed: bool) -> bool {
-        let within_budget = self.regions_left().is_none_or(|left| self.leases < left);
+        let within_budget = self.regions_left().is_none_or(|left| self.reserved < left);
         within_budget && ((suspects_allowed && !self.suspects.is_empty()) || self.search.has_work())
     }
 
-    /// The next region, and whether it is a suspect.
-    pub(super) fn lease(&mut self, suspects_allowed: bool, changes: &mut Vec<Change>) -> Option<(RegionId, bool)> {
+    /// The next region, with the most regions that it may turn into, and whether it is a suspect.
+    pub(super) fn lease(&mut self, suspects_allowed: bool, changes: &mut Vec<Change>) -> Option<(RegionId, u32, bool)> {
         let suspect = self.suspects.pop_if(|_| suspects_allowed);
         let region = suspect.or_else(|| self.search.lease(changes))?;
         self.status = Status::Running;
-        self.leases += 1;
-        Some((region, suspect.is_some()))
+        let room = self.regions_left().map_or(MAX_ROOM, |left| (left.saturating_sub(self.reserved) / MIN_LEASES).clamp(1, MAX_ROOM));
+self.reserved += room;
+Some((region, room as u32, suspect.is_some()))
     }
 
     /// Counts a lost lease against its region, and tells whether the region is now set aside.
@@ -211,7 +216,7 @@ impl Run {
             });
         }
         let has_work = search.has_work() || !self.suspects.is_empty();
-        match (self.leases, has_work) {
+        match (self.reserved, has_work) {
             (0, false) if self.relaxation_value.is_some() => Some(Status::Optimal),
             (0, false) => Some(Status::Stalled),
             (0, true) if self.regions_left() == Some(0) => Some(Status::RegionLimit),

@@ -60,6 +60,8 @@ pub struct Record {
     pub obstacle: Option<String>,
     /// The bounds computed for it.
     pub solves: u32,
+/// The regions that it counts as.
+pub regions: u32,
 }
 
 /// What the store must do to keep up with a search.
@@ -274,13 +276,13 @@ impl Search {
         changes.extend(nodes.filter(|node| node.has_witness()).map(|node| Change::DropWitness(node.record)));
     }
 
-    /// What a worker needs to bound a leased region.
-    pub fn task(&self, RegionId { cover, place }: RegionId) -> Task {
+    /// What a worker needs to bound a leased region, in at most `room` parts.
+    pub fn task(&self, RegionId { cover, place }: RegionId, room: u32) -> Task {
         let tree = &self.covers[cover as usize];
         let best = self.incumbent.as_ref().filter(|_| self.job.objective.form().is_none());
         Task {
             cover,
-            path: tree.path(place),
+            path: tree.path(place),room,
             inherited: tree.inherited(place.parent),
             proven: self.lower(),
             cutoff: self.cutoff(),
@@ -317,15 +319,14 @@ impl Search {
         if let Some(new) = incumbent.filter(|new| self.incumbent.as_ref().is_none_or(|old| new.rank() < old.rank())) {
             self.incumbent = Some(new);
         }
-        let obstacle = outcome.obstacle.map(|text| text[..text.floor_char_boundary(MAX_OBSTACLE_BYTES)].to_owned());
+        let regions = bound.as_ref().map_or(outcome.solves.min(1), |bound| bound.witness.regions());
+let obstacle = outcome.obstacle.map(|text| text[..text.floor_char_boundary(MAX_OBSTACLE_BYTES)].to_owned());
         let record = Record {
             region,
             bound: bound.as_ref().map(|bound| bound.value),
             split: outcome.split,
             children,
-            obstacle,
-            solves: outcome.solves,
-        };
+            obstacle, solves: outcome.solves, regions };
         let number = self.records;
         let unneeded = self.add(&record);
         if let Some(hint) =
@@ -360,7 +361,7 @@ impl Search {
         let tree = &mut self.covers[cover as usize];
         let split = record.split.clone().map(|split| (split, record.children));
         let unneeded =
-            tree.add(Addition { place, record: self.records, bound: record.bound, split, solved: record.solves > 0 });
+            tree.add(Addition { place, record: self.records, bound: record.bound, split, regions: record.regions });
         if let Some(parent) = place
             .parent
             .map(|parent| &tree.nodes[parent as usize])

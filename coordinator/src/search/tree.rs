@@ -50,8 +50,8 @@ pub(super) struct Node {
     pub split: Option<Arc<Split>>,
     pub children: u32,
     pub recorded_children: u32,
-    /// Whether it counts as one of the partition's regions.
-    counted: bool,
+    /// How many of the partition's regions it counts as, until a child takes its place.
+counted: u32,
 }
 
 impl Node {
@@ -78,7 +78,8 @@ pub(super) struct Addition {
     pub bound: Option<f64>,
     /// How it is split, and into how many.
     pub split: Option<(Arc<Split>, u32)>,
-    pub solved: bool,
+    /// The regions that it counts as; none if it was only split.
+pub regions: u32,
 }
 
 pub(super) struct Tree {
@@ -172,19 +173,20 @@ impl Tree {
     }
 
     /// Adds a region and queues its children. Returns the record of a witness that no leaf needs now.
-    pub fn add(&mut self, Addition { place, record, bound, split, solved }: Addition) -> Option<u32> {
+    pub fn add(&mut self, Addition { place, record, bound, split, regions }: Addition) -> Option<u32> {
         let number = self.nodes.len() as u32;
         let inherited = self.inherited(place.parent);
         let parent = place.parent.map(|parent| &mut self.nodes[parent as usize]);
-        let (old_source, replaces_parent) = parent.map_or((None, false), |parent| {
+        let (old_source, replaced) = parent.map_or((None, 0), |parent| {
             parent.recorded_children += 1;
             (parent.source, std::mem::take(&mut parent.counted))
         });
-        self.regions += u64::from(solved && !replaces_parent);
+        let counted = regions.max(replaced.min(1));
+self.regions = self.regions + u64::from(counted) - u64::from(replaced);
         let (split, children) = split.map_or((None, 0), |(split, children)| (Some(split), children));
         let source = if bound.is_some() { Some(number) } else { old_source };
         let bound = bound.unwrap_or(inherited);
-        let counted = solved || replaces_parent;
+        
         self.nodes.push(Node {
             place,
             bound,

@@ -33,7 +33,7 @@ impl Wire for Record {
     type Message = v1::RegionRecord;
 
     fn to_wire(&self) -> v1::RegionRecord {
-        let Self { region: RegionId { cover, place: Place { parent, child } }, bound, children, solves, .. } = *self;
+        let Self { region: RegionId { cover, place: Place { parent, child } }, bound, children, solves, regions, .. } = *self;
         v1::RegionRecord {
             cover,
             parent,
@@ -41,16 +41,14 @@ impl Wire for Record {
             bound,
             split: self.split.to_wire(),
             obstacle: self.obstacle.clone(),
-            solves,
-            children,
-        }
+            solves, children, regions }
     }
 
     fn from_wire(
-        v1::RegionRecord { cover, parent, child, bound, split, obstacle, solves, children }: v1::RegionRecord,
+        v1::RegionRecord { cover, parent, child, bound, split, obstacle, solves, children, regions }: v1::RegionRecord,
     ) -> Result<Self, Refusal> {
         let region = RegionId { cover, place: Place { parent, child } };
-        Ok(Self { region, bound, split: Wire::from_wire(split)?, children, obstacle, solves })
+        Ok(Self { region, bound, split: Wire::from_wire(split)?, children, obstacle, solves, regions })
     }
 }
 

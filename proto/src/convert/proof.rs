@@ -3,7 +3,7 @@
 use disos_shared::number::Exact;
 use disos_shared::region::{Split, Step, Symmetry};
 use disos_shared::verify::point::Point;
-use disos_shared::witness::{Block, Factor, Multiple, Squares, Witness};
+use disos_shared::witness::{Block, Factor, Multiple, Squares, Subdivision, Witness};
 use disos_shared::{Refusal, require};
 
 use super::{Wire, required};
@@ -133,6 +133,10 @@ impl Wire for Witness {
                 blocks: squares.blocks.to_wire(),
                 multiples: squares.multiples.to_wire(),
             }),
+            Self::Subdivision(Subdivision { gamma, edges }) => {
+                let ends = edges.iter().flat_map(|edge| edge.unwrap_or_default()).map(u32::from).collect();
+                witness::Kind::Subdivision(witness::Subdivision { gamma: gamma.to_wire(), ends })
+            }
             Self::Range { constraint } => witness::Kind::Range(witness::Range { constraint: constraint.to_wire() }),
         };
         v1::Witness { kind: Some(kind) }
@@ -147,6 +151,11 @@ impl Wire for Witness {
                 blocks: Wire::from_wire(squares.blocks)?,
                 multiples: Wire::from_wire(squares.multiples)?,
             }),
+            witness::Kind::Subdivision(witness::Subdivision { gamma, ends }) => {
+                let ends = Vec::<u16>::from_wire(ends)?;
+                let edges = ends.as_chunks::<2>().0.iter().map(|edge| Some(*edge).filter(|edge| *edge != [0, 0]));
+                Self::Subdivision(Subdivision { gamma: Wire::from_wire(gamma)?, edges: edges.collect() })
+            }
             witness::Kind::Range(range) => Self::Range { constraint: Wire::from_wire(range.constraint)? },
         })
     }

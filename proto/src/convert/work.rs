@@ -31,7 +31,7 @@ impl Wire for Order {
                 inherited: task.inherited,
                 proven: task.proven,
                 cutoff: task.cutoff,
-                upper: task.upper,
+                upper: task.upper,room: task.room,
                 best_point: task.best_point.clone(),
                 hint: hint_to_wire(task.hint.as_ref()),
             }),
@@ -52,16 +52,12 @@ impl Wire for Order {
                 inherited,
                 proven,
                 cutoff,
-                upper,
-                best_point,
-                hint,
-            }) => {
+                upper, best_point, hint, room }) => {
                 let (path, hint) = (Wire::from_wire(path)?, hint_from_wire(hint));
                 Self::Solve {
                     lease,
                     job,
-                    task: Task { cover, path, inherited, proven, cutoff, upper, best_point, hint },
-                }
+                    task: Task { cover, path, inherited, proven, cutoff, upper, best_point, room: room.max(1), hint } }
             }
         })
     }

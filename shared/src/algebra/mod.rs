@@ -1,5 +1,6 @@
 //! Exact polynomials: sparse ones as users write them, and forms as identities need them.
 
+pub mod bernstein;
 mod dense;
 mod form;
 mod monomial;

@@ -90,7 +90,10 @@ pub fn binomial(n: usize, k: usize) -> u64 {
     if k > n {
         return 0;
     }
-    let step = |count: u64, i: usize| u64::try_from(count as u128 * (n - i) as u128 / (i + 1) as u128).ok();
+    let step = |count: u64, i: usize| match count.checked_mul((n - i) as u64) {
+        Some(product) => Some(product / (i + 1) as u64),
+        None => u64::try_from(count as u128 * (n - i) as u128 / (i + 1) as u128).ok(),
+    };
     (0..k.min(n - k)).try_fold(1, step).unwrap_or(u64::MAX)
 }
 

@@ -5,6 +5,7 @@ pub mod identity;
 pub mod point;
 pub mod range;
 mod show;
+mod subdivision;
 mod theorem;
 mod tree;
 
@@ -50,6 +51,10 @@ pub fn floor(objective: &Objective, region: &Region, witness: &Witness) -> Resul
             let chart = region.chart(objective, squares.degree, squares.level.as_ref().map(|level| &level.0))?;
             Ok(chart.meaning.floor(identity::bound(&chart, squares)?))
         }
+        (Witness::Subdivision(parts), Geometry::Cone(_), _) => {
+            subdivision::check(&region.chart(objective, objective.degree(), None)?, parts)?;
+            Ok(Floor::AtLeast(parts.gamma.0.clone()))
+        }
         (Witness::Range { constraint: None }, Geometry::Cuboid(cuboid), Shape::Constrained(problem)) => {
             Ok(range::least_value(&problem.polynomial, &cuboid.ranges).map_or(Floor::Unknown, Floor::AtLeast))
         }
@@ -61,7 +66,7 @@ pub fn floor(objective: &Objective, region: &Region, witness: &Witness) -> Resul
             require!(fails, "constraint {place} is not shown to fail on the box");
             Ok(Floor::Empty)
         }
-        _ => Err(Refusal("interval arithmetic needs a box".into())),
+        _ => Err(Refusal("this kind of witness does not apply to this region".into())),
     }
 }
 

@@ -58,7 +58,7 @@ pub fn alternate(
 ) -> Result<Vec<(f64, Polynomial)>, Refusal> {
     let (degree, mut rounds) = (objective.degree(), Vec::<(f64, Polynomial)>::new());
     let solve = |program: Program| {
-        Interior.try_solve(&program, &Aim::OPTIMUM, control).ok().map(|solution| Relaxed { program, solution })
+        Interior::PRECISE.try_solve(&program, &Aim::OPTIMUM, control).ok().map(|solution| Relaxed { program, solution })
     };
     while rounds.len() < MAX_ROUNDS && !control.is_stopped() {
         let unit = largest(&coefficients) * 2f64.powi(-GRID_BITS);

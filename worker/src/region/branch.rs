@@ -15,10 +15,10 @@ use super::effort::Effort;
 use crate::descent::projected::FloatCone;
 use crate::float::{add_scaled, dot, norm, ranking};
 
-fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
-
+/// A split with a symmetry halves the work, so it is taken if its score is this share of the best.
+const MIRROR_SHARE: f64 = 0.5;
+/// Added to an edge's weight, over the number of generators, so that every long edge is cut in the end.
+const BASE_WEIGHT: f64 = 0.2;
 /// Splits that are tried for a symmetry, from the best down.
 const MIRROR_CANDIDATES: usize = 6;
 
@@ -48,7 +48,7 @@ pub(super) fn choose(
         return Err(Refusal("a single point cannot be split; loosen `--tol`".into()));
     };
     let contenders =
-        candidates.iter().take(MIRROR_CANDIDATES).filter(|(score, _)| *score >= knob("MIRROR", 0.5) * best);
+        candidates.iter().take(MIRROR_CANDIDATES).filter(|(score, _)| *score >= MIRROR_SHARE * best);
     let wants_mirror = is_guided && is_whole && !effort.is_closed() && !effort.prepared.symmetries().is_empty();
     let mirrored = contenders.filter(|_| wants_mirror).find_map(|(_, split)| mirror(effort, cone, split));
     Ok(mirrored.unwrap_or_else(|| candidates.swap_remove(0).1))
@@ -89,16 +89,10 @@ fn bisections(effort: &Effort<'_>, cone: &FloatCone<'_>, moments: Option<&Mat<f6
     let chord = |i: usize, j: usize| {
         columns[i].iter().zip(&columns[j]).map(|(a, b)| (a / lengths[i] - b / lengths[j]).powi(2)).sum::<f64>()
     };
-    let (lean, power) = (knob("LEAN", 0.2), knob("POWER", 1.0));
     let score = |i: usize, j: usize| match moments {
-        Some(moments) if knob("CROSS", 0.0) > 0.0 => {
-            chord(i, j) * (lean / count as f64 + moments[(i, j)].abs()).powf(power)
-        }
-        Some(moments) => {
-            chord(i, j) * (lean / count as f64 + (moments[(i, i)] * moments[(j, j)]).abs().sqrt()).powf(power)
-        }
-        // Edges that differ only by the rounding of the weights count as equal, and the first is taken.
-        None => (chord(i, j).log2() * 16.0).round().exp2().powf(1.0 / 16.0),
+        Some(moments) => chord(i, j) * (BASE_WEIGHT / count as f64 + moments[(i, j)].abs()),
+// Edges that differ only by the rounding of the weights count as equal, and the first is taken.
+        None => ((chord(i, j).log2() * 16.0).round() / 16.0).exp2(),
     };
     let mut edges: Vec<_> =
         (0..count).flat_map(|i| (i + 1..count).map(move |j| (i, j))).map(|(i, j)| (score(i, j), i, j)).collect();

@@ -9,7 +9,7 @@ use disos_shared::region::{Chart, Cone, SIMPLEX_UNIT, Split};
 use disos_shared::settings::{GramCone, Start};
 
 use super::effort::{Effort, Relaxed};
-use super::{Advice, branch, warm};
+use super::{Advice, branch, subdivide, warm};
 use crate::descent::projected::FloatCone;
 use crate::float::{ranking, ratio};
 use crate::program::Layout;
@@ -69,6 +69,11 @@ pub(super) fn relax(effort: &mut Effort<'_>, cone: &Cone, chart: &Chart) -> Resu
         effort.record(proven::by_coefficients(chart, f64::NEG_INFINITY));
         if !effort.is_closed() {
             look_for_point(effort, cone, &worst_coefficient(chart));
+        }
+        if !effort.is_closed() {
+            let (tested, bound) = subdivide::prove(chart, &in_floats(cone), effort.cutoff, effort.task.room as usize);
+            effort.outcome.solves = tested.max(1);
+            effort.record(bound);
         }
         return Ok(None);
     }

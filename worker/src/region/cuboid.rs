@@ -49,7 +49,8 @@ pub(super) fn bound(effort: &mut Effort<'_>, cuboid: &Cuboid) -> Advice {
     }
     let mut guide = None;
     if !effort.is_closed() {
-        let chart = effort.region.chart(objective, objective.degree(), None)?;
+        let raise = if effort.region.depth as f64 >= knob("FROM", 1e9) { 2 } else { 0 };
+let chart = effort.region.chart(objective, objective.degree() + raise, None)?;
         effort.record(proven::by_coefficients(&chart, effort.cutoff));
         let relaxed = if effort.is_closed() { None } else { effort.relax(&chart, &layout(&chart), None)? };
         if let Some(relaxed) = relaxed.as_ref().filter(|_| !effort.is_closed()) {

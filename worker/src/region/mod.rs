@@ -8,6 +8,7 @@ mod cuboid;
 mod effort;
 pub mod hierarchy;
 mod reduction;
+mod subdivide;
 mod tighten;
 mod unbounded;
 mod warm;

@@ -10,6 +10,7 @@ use disos_shared::witness::{ProvenBound, Witness};
 use super::cuboid::short_number_near;
 use super::effort::Effort;
 
+fn knob(name: &str, default: f64) -> f64 { std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default) }
 /// A finite side is tightened only by at least this share of its width.
 const WORTHWHILE: f64 = 0.3;
 /// Halvings in the search for the largest slab.
@@ -86,8 +87,8 @@ impl Side<'_> {
         let (near, far) = if self.outward > 0.0 { (&range.lower, &range.upper) } else { (&range.upper, &range.lower) };
         let start = near.as_ref().map_or(0.0, number::nearest);
         match (near, far.as_ref().map(number::nearest)) {
-            (Some(_), Some(end)) if (end - start).abs() > 1e-5 * (start.abs() + end.abs()).max(1e-3) => {
-                self.refine(start, end + WORTHWHILE * (start - end))
+            (Some(_), Some(end)) if (end - start).abs() > knob("MINW", 1e-5) * (start.abs() + end.abs()).max(1e-3) => {
+                self.refine(start, end + knob("WORTH", WORTHWHILE) * (start - end))
             }
             (_, Some(_)) => None,
             (_, None) => {

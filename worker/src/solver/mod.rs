@@ -176,7 +176,7 @@ pub fn choose(
         match solver {
             SolverChoice::Splitting => Box::new(Splitting { start: start.take() }),
             SolverChoice::Clarabel => Box::new(clarabel),
-            _ => Box::new(Interior),
+            _ => Box::new(Interior::PRECISE),
         }
     };
     order.filter(|solver| bytes(*solver) <= memory).map(make).collect()

@@ -16,8 +16,6 @@ use crate::float::{add_scaled, dot, norm, rescale};
 use crate::program::Program;
 
 const MAX_ITERATIONS: u32 = 100;
-/// The duality gap at which the method has converged; the data have size 1.
-const GAP: f64 = 1e-11;
 /// With a gap this small, running out of precision still counts as converging.
 const ACCEPTABLE_GAP: f64 = 1e-6;
 /// Iterations in a row without progress before the method gives up.
@@ -26,8 +24,16 @@ const PATIENCE: u32 = 4;
 const CLEAR_FRACTION: f64 = 0.1;
 
 /// The interior-point solver.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Interior;
+#[derive(Debug, Clone, Copy)]
+pub struct Interior {
+    /// The duality gap at which it has converged, for data of size 1.
+    pub gap: f64,
+}
+
+impl Interior {
+    /// As far as double precision goes. A search usually stops it long before.
+    pub const PRECISE: Self = Self { gap: 1e-11 };
+}
 
 /// A point or a direction. `free` starts with γ, and `s` is the dual slack, the moment matrix.
 #[derive(Clone)]
@@ -95,7 +101,7 @@ impl Solver for Interior {
             let size = 1.0 + dual_value.abs();
             if provable >= aim.ample {
                 break Ending::Enough;
-            } else if error <= GAP * size {
+            } else if error <= self.gap * size {
                 break Ending::Converged;
             } else if error <= CLEAR_FRACTION * (aim.cutoff - dual_value).min(0.1 * size) {
                 break Ending::BelowCutoff;
@@ -148,10 +154,10 @@ impl<'a> Iteration<'a> {
     fn update_residuals(&mut self) {
         let (point, Residuals { primal, dual, free }) = (&self.point, &mut self.residuals);
         primal.copy_from_slice(&self.program.target);
-        self.operator.apply(&self.shape, primal, -1.0, &point.x);
+        self.operator.apply(primal, -1.0, &point.x);
         self.system.add_border(primal, -1.0, &point.free);
         dual.iter_mut().zip(&point.s).for_each(|(residual, s)| *residual = -s);
-        self.operator.add_adjoint(&self.shape, dual, &point.dual);
+        self.operator.add_adjoint(dual, &point.dual);
         free.fill(0.0);
         free[0] = 1.0;
         self.system.subtract_transpose(free, &point.dual);
@@ -216,12 +222,12 @@ impl<'a> Iteration<'a> {
         shape.multiply(&mut step.x, temporary, &self.inverse);
         add_scaled(&mut step.x, 1.0, &point.x);
         step.dual.iter_mut().zip(&residuals.primal).for_each(|(side, residual)| *side = -residual);
-        operator.apply(shape, &mut step.dual, -1.0, &step.x);
+        operator.apply(&mut step.dual, -1.0, &step.x);
         step.free.copy_from_slice(&residuals.free);
         self.system.solve(&mut step.dual, &mut step.free);
 
         step.s.copy_from_slice(&residuals.dual);
-        operator.add_adjoint(shape, &mut step.s, &step.dual);
+        operator.add_adjoint(&mut step.s, &step.dual);
         shape.multiply(temporary, &point.x, &step.s);
         add_scaled(temporary, 1.0, &self.centring);
         shape.multiply(&mut step.x, temporary, &self.inverse);
@@ -235,7 +241,7 @@ impl<'a> Iteration<'a> {
     fn refine(&mut self, error: f64) -> bool {
         let Self { shape, operator, step, correction, residuals, temporary, system, .. } = self;
         correction.dual.iter_mut().zip(&residuals.primal).for_each(|(miss, residual)| *miss = -residual);
-        operator.apply(shape, &mut correction.dual, 1.0, &step.x);
+        operator.apply(&mut correction.dual, 1.0, &step.x);
         system.add_border(&mut correction.dual, 1.0, &step.free);
         let miss = norm(&correction.dual);
         if miss <= 1e-5 * error {
@@ -245,7 +251,7 @@ impl<'a> Iteration<'a> {
         system.subtract_transpose(&mut correction.free, &step.dual);
         system.solve(&mut correction.dual, &mut correction.free);
         correction.s.fill(0.0);
-        operator.add_adjoint(shape, &mut correction.s, &correction.dual);
+        operator.add_adjoint(&mut correction.s, &correction.dual);
         shape.multiply(temporary, &self.point.x, &correction.s);
         shape.multiply(&mut correction.x, temporary, &self.inverse);
         shape.symmetrise(&mut correction.x);

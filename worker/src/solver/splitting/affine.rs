@@ -19,6 +19,8 @@ pub(super) struct Affine<'a> {
     coefficients: Vec<f64>,
     /// 1/(AAᵀ)ᵢᵢ.
     pub inverse_norms: Vec<f64>,
+/// The least that each multiplier may be: zero for an inequality.
+floors: Vec<f64>,
 }
 
 impl<'a> Affine<'a> {
@@ -40,7 +42,8 @@ impl<'a> Affine<'a> {
         }
         // A constraint that no entry feeds binds γ alone, and must hold almost exactly.
         let inverse_norms = norms.into_iter().map(|norm: f64| 1.0 / norm.max(1e-4)).collect();
-        Self { program, blocks, constraints, coefficients, inverse_norms }
+        let floors = program.coefficients.iter().map(|coefficient| if coefficient.slack { 0.0 } else { f64::NEG_INFINITY });
+Self { program, blocks, constraints, coefficients, inverse_norms, floors: floors.collect() }
     }
 
     pub fn length(&self) -> usize {
@@ -68,24 +71,23 @@ impl<'a> Affine<'a> {
     pub fn project(&self, values: &mut [f64], step: f64, mut gamma: f64) -> f64 {
         let program = self.program;
         values.iter_mut().zip(&program.target).for_each(|(value, target)| *value -= target);
-        let rows = || program.unit.iter().zip(&self.inverse_norms).zip(&program.coefficients);
+        let rows = || program.unit.iter().zip(&self.inverse_norms).zip(&self.floors);
         // unit·λ must equal the step. It is convex and piecewise linear in γ.
         for _ in 0..MAX_PASSES {
             let (mut intercept, mut slope) = (0.0, 0.0);
-            for (excess, ((unit, inverse_norm), coefficient)) in values.iter().zip(rows()) {
-                let weight = if coefficient.slack && excess + gamma * unit < 0.0 { 0.0 } else { unit * inverse_norm };
+            for (excess, ((unit, inverse_norm), floor)) in values.iter().zip(rows()) {
+                let weight = f64::from(u8::from(excess + gamma * unit >= *floor)) * unit * inverse_norm;
                 intercept += weight * excess;
                 slope += weight * unit;
             }
             let next = if slope > 0.0 { (step - intercept) / slope } else { gamma + 1.0 + gamma.abs() };
-            if std::mem::replace(&mut gamma, next) == next {
+            if (std::mem::replace(&mut gamma, next) - next).abs() <= 1e-9 {
                 break;
             }
         }
-        for (value, ((unit, inverse_norm), coefficient)) in values.iter_mut().zip(rows()) {
-            let multiplier = (*value + gamma * unit) * inverse_norm;
-            *value = if coefficient.slack { multiplier.max(0.0) } else { multiplier };
-        }
+        for (value, ((unit, inverse_norm), floor)) in values.iter_mut().zip(rows()) {
+            *value = ((*value + gamma * unit) * inverse_norm).max(*floor);
+}
         gamma
     }
 }

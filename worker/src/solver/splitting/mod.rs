@@ -17,10 +17,6 @@ use super::{Aim, Control, Ending, Failure, Solution, Solver, nearest_factor};
 use crate::float::{add_scaled, dot, norm};
 use crate::program::Program;
 
-fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
-
 const MAX_ITERATIONS: u32 = 5000;
 /// With a cutoff, splitting the region is a better use of time than iterating past this.
 const MAX_ITERATIONS_TO_CUTOFF: u32 = 1500;
@@ -28,6 +24,14 @@ const MAX_ITERATIONS_TO_CUTOFF: u32 = 1500;
 const ADAPT_EVERY: u32 = 15;
 /// The step changes when the residuals are out of balance by more than this factor.
 const IMBALANCE: f64 = 2.0;
+/// A repair is tried when it may cost this share of the plain loss, and then only so often.
+const HOPEFUL: f64 = 0.02;
+const REPAIR_EVERY: u32 = 3;
+/// The optimum is clearly below the cutoff once the shortfall is this share of the doubt, which
+/// overstates the real error several times.
+const CLEAR: f64 = 0.5;
+/// Iterations between full decompositions while eigenvectors are tracked.
+const REFRESH_EVERY: u32 = 100;
 /// Past steps that Anderson acceleration uses; fewer when each takes megabytes.
 const DEPTH: usize = 10;
 const DEPTH_WHEN_LARGE: usize = 5;
@@ -91,37 +95,14 @@ impl Solver for Splitting {
     fn solve(&self, program: &Program, aim: &Aim, control: &Control) -> Result<Solution, Failure> {
         let (aim, mut iteration) = (aim.for_solver(program), Iteration::new(program, self.start.as_ref()));
         let (anchor, length) = (Anchor::find(&iteration.affine), iteration.point.len());
-        let mut anderson = Anderson::new(
-            length,
-            knob("DEPTH", (if length > LARGE_ENTRIES { DEPTH_WHEN_LARGE } else { DEPTH }) as f64) as usize,
-        );
-        let limit = if aim.cutoff.is_finite() { MAX_ITERATIONS_TO_CUTOFF } else { MAX_ITERATIONS };
+        let mut anderson = Anderson::new(length, if length > LARGE_ENTRIES { DEPTH_WHEN_LARGE } else { DEPTH });
+let limit = if aim.cutoff.is_finite() { MAX_ITERATIONS_TO_CUTOFF } else { MAX_ITERATIONS };
         let (mut last_residual, mut next_repair, mut done) = (f64::INFINITY, 0, 0);
-        let (verbose, clear, relax, every) = (
-            knob("VERBOSE", 0.0) > 0.0,
-            knob("CLEAR", 1.0),
-            knob("RELAX", 1.0),
-            knob("EVERY", ADAPT_EVERY.into()) as u32,
-        );
         let mut repaired = None;
         let (ending, measures) = loop {
             let par = control.parallelism(program.blocks[0].side());
             let measures = iteration.evaluate(0.1 * last_residual, par)?;
             done += 1;
-            if verbose && done % 5 == 0 {
-                eprintln!(
-                    "{done} res {:.2e} gamma {:.7} prov {:.7} dual {:.7} doubt {:.2e} step {:.3e} imb {:.2} cutoff {:.7} enough {:.7}",
-                    measures.residual,
-                    iteration.gamma,
-                    measures.provable,
-                    measures.dual_value,
-                    measures.doubt,
-                    iteration.step,
-                    iteration.imbalance(),
-                    aim.cutoff,
-                    aim.enough
-                );
-            }
             let proceed = done < limit && control.proceed(done);
             if proceed && anderson.has_extrapolated() && measures.residual > 2.0 * last_residual {
                 anderson.retreat(&mut iteration.point);
@@ -131,38 +112,41 @@ impl Solver for Splitting {
             if measures.provable >= aim.enough {
                 break (Ending::Enough, measures);
             }
-            let is_hopeful =
-                iteration.gamma - aim.enough > 0.02 * (iteration.gamma - measures.provable) && done >= next_repair;
+            let (gamma, is_accurate) = (iteration.gamma, measures.doubt <= aim.accuracy);
+            let (wanted, success) = match gamma - aim.accuracy {
+                near if is_accurate && near < aim.enough && gamma < aim.enough => (near, Ending::Converged),
+                _ => (aim.enough, Ending::Enough),
+            };
+            let is_hopeful = gamma - wanted > HOPEFUL * (gamma - measures.provable) && done >= next_repair;
             if let Some(anchor) = anchor.as_ref().filter(|_| is_hopeful) {
-                repaired = iteration.repair(anchor, aim.enough, par).map(|factors| (aim.enough, factors));
+                repaired = iteration.repair(anchor, wanted, par).map(|factors| (wanted, factors));
                 if repaired.is_some() {
-                    break (Ending::Enough, measures);
+                    break (success, measures);
                 }
-                next_repair = done + 4;
+                next_repair = done + REPAIR_EVERY;
             }
-            let loss = iteration.gamma - measures.provable;
-            if measures.doubt.max(loss) <= aim.accuracy {
+            if is_accurate && gamma - measures.provable <= aim.accuracy {
                 break (Ending::Converged, measures);
-            } else if done >= 10 && clear * measures.doubt <= aim.cutoff - iteration.gamma.max(measures.dual_value) {
+            } else if done >= 10 && CLEAR * measures.doubt <= aim.cutoff - gamma.max(measures.dual_value) {
                 break (Ending::BelowCutoff, measures);
             } else if !proceed {
                 break (Ending::Unfinished, measures);
             }
-            if done % 100 == 0 {
+            if done % REFRESH_EVERY == 0 {
                 iteration.projectors.iter_mut().for_each(Projector::start_afresh);
             }
-            if done % every == 0 && iteration.adapt() {
+            if done % ADAPT_EVERY == 0 && iteration.adapt() {
                 anderson.forget();
                 last_residual = f64::INFINITY;
             } else {
-                crate::float::rescale(&mut iteration.residual, relax);
+                
                 anderson.advance(&mut iteration.point, &iteration.residual);
             }
         };
         tracing::trace!(done, ?ending, side = program.blocks[0].side(), "splitting");
         drop(anderson);
         let par = control.parallelism(program.blocks[0].side());
-        if let Some(anchor) = anchor.as_ref().filter(|_| ending != Ending::Enough && !control.is_stopped()) {
+        if let Some(anchor) = anchor.as_ref().filter(|_| repaired.is_none() && ending != Ending::Enough && !control.is_stopped()) {
             repaired = iteration.best_repair(anchor, measures.provable, par);
         }
         Ok(iteration.into_solution(repaired, measures.dual_value, ending, par))
@@ -173,9 +157,9 @@ impl<'a> Iteration<'a> {
     fn new(program: &'a Program, start: Option<&Start>) -> Self {
         let affine = Affine::new(program);
         let (mut point, values) = (vec![0.0; affine.length()], vec![0.0; program.constraints()]);
-        let mut step = knob("STEP", 1.0) / (program.blocks[0].side() as f64).sqrt();
+        let mut step = 1.0 / (program.blocks[0].side() as f64).sqrt();
         if let Some(start) =
-            start.filter(|start| start.matrix.nrows() == program.blocks[0].side() && knob("WARM", 1.0) > 0.0)
+            start.filter(|start| start.matrix.nrows() == program.blocks[0].side() )
         {
             pack(&mut point, &start.matrix);
             crate::float::rescale(&mut point, 1.0 / program.size);
@@ -241,10 +225,7 @@ impl<'a> Iteration<'a> {
         let primal: f64 = tight.map(|((leftover, inverse_norm), _)| leftover * leftover * inverse_norm).sum();
         let dual = (dot(&self.residual, &self.residual) - primal).max(1e-6 * primal);
         let moments: f64 = self.gram.iter().zip(&self.point).map(|(gram, point)| (gram - point).powi(2)).sum();
-        if knob("MODE", 0.0) == 1.0 {
-            return (dot(&self.gram, &self.gram) / moments).sqrt() * knob("BIAS", 1.0);
-        }
-        ((dual / moments) / (primal / dot(&self.gram, &self.gram))).sqrt() * knob("BIAS", 1.0)
+        ((dual / moments) / (primal / dot(&self.gram, &self.gram))).sqrt() 
     }
 
     /// Changes the step if the two sides are out of balance, keeping both parts of the iterate.
@@ -253,7 +234,7 @@ impl<'a> Iteration<'a> {
         if !imbalance.is_finite() || (1.0 / IMBALANCE..IMBALANCE).contains(&imbalance) {
             return false;
         }
-        let factor = imbalance.powf(knob("POW", 0.5)).clamp(0.2, 5.0);
+        let factor = imbalance.sqrt().clamp(0.2, 5.0);
         self.point.iter_mut().zip(&self.gram).for_each(|(point, gram)| *point = gram + factor * (*point - gram));
         self.step *= factor;
         true

@@ -1,0 +1,41 @@
+//! Checks the optimisation-free proof of section 4: after enough bisections, target − γ·unit has no
+//! negative coefficient on any part.
+
+use std::collections::HashMap;
+
+use crate::algebra::{Monomials, bernstein};
+use crate::limits::{MAX_SUBDIVISION_DEPTH, MAX_SUBDIVISION_WORK};
+use crate::number::{IBig, UBig};
+use crate::region::Chart;
+use crate::witness::Subdivision;
+use crate::{Refusal, require};
+
+/// Succeeds only if target ≥ γ·unit on the chart.
+pub fn check(chart: &Chart, subdivision: &Subdivision) -> Result<(), Refusal> {
+    let (variables, degree) = (chart.variables(), chart.degree());
+    require!(!chart.signed.contains(&false), "a subdivision needs every coordinate signed");
+    let work = subdivision.edges.len().saturating_mul(chart.target.numerators.len());
+    require!(work <= MAX_SUBDIVISION_WORK, "a subdivision is past the limit of {MAX_SUBDIVISION_WORK} coefficients");
+    let mut form = chart.target.clone();
+    form.subtract(&subdivision.gamma.0, &chart.unit);
+    // Only signs matter, so the form is scaled to keep every division exact: by d! here, and by 2ᵈ in each bisection.
+    let factorial = (1..=degree).fold(UBig::ONE, |product, k| product * k);
+    let scaled = Monomials::list(variables, degree).zip(form.numerators).map(|(monomial, value)| value * (&factorial / monomial.multinomial()));
+    let (mut pending, mut lines): (Vec<(Vec<IBig>, usize)>, _) = (vec![(scaled.collect(), 0)], HashMap::new());
+    for edge in &subdivision.edges {
+        let (mut coefficients, depth) = pending.pop().ok_or_else(|| Refusal("a subdivision goes on after it is complete".into()))?;
+        let Some(edge) = edge.map(|edge| edge.map(usize::from)) else {
+            require!(coefficients.iter().all(|value| *value >= IBig::ZERO), "a part of a subdivision has a negative coefficient");
+            continue;
+        };
+        require!(edge[0] < edge[1] && edge[1] < variables, "there is no such edge");
+        require!(depth < MAX_SUBDIVISION_DEPTH, "a subdivision is past the limit of {MAX_SUBDIVISION_DEPTH} levels");
+        coefficients.iter_mut().for_each(|value| *value <<= degree);
+        let mut other = vec![IBig::ZERO; coefficients.len()];
+        let lines = lines.entry(edge).or_insert_with(|| bernstein::lines(variables, degree, edge));
+        bernstein::bisect(&mut coefficients, &mut other, lines, |a, b| (a + b) >> 1);
+        pending.extend([(other, depth + 1), (coefficients, depth + 1)]);
+    }
+    require!(pending.is_empty(), "a subdivision ends before its parts cover the region");
+    Ok(())
+}
