@@ -1,0 +1,57 @@
+#!/bin/bash
+#SBATCH --job-name=disos-worker
+#SBATCH --array=1-4
+#SBATCH --cpus-per-task=8
+#SBATCH --mem-per-cpu=2G
+#SBATCH --time=04:00:00
+#SBATCH --signal=B:USR1@120
+#SBATCH --requeue
+#SBATCH --open-mode=append
+#
+# sbatch --dependency=after:ID workers.sbatch DIR ID
+#
+# Runs workers for the coordinator that has its state in DIR and is Slurm's job ID. A worker that is
+# idle or out of time frees its allocation, and queues again as long as that job exists.
+set -euo pipefail
+
+usage="usage: sbatch --dependency=after:ID workers.sbatch DIR ID"
+state=${1:?$usage}
+coordinator=${2:?$usage}
+# One task of an array has the array's own id, and requeueing that would requeue them all.
+task=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID
+
+has_coordinator() {
+    local queue
+    # A controller that does not answer is no sign that the job has ended.
+    queue=$(squeue --me --noheader --states=all --format='%i %T') || return 0
+    grep -Eq "^$coordinator (PENDING|CONFIGURING|RUNNING|SUSPENDED|COMPLETING|REQUEUE)" <<<"$queue"
+}
+
+stop() {
+    kill -TERM "$worker" 2>/dev/null || true
+    wait
+}
+
+leave() {
+    if has_coordinator; then
+        echo "the coordinator's job goes on; requeueing"
+        scontrol requeue "$task"
+    fi
+    exit 0
+}
+
+has_coordinator || exit 0
+
+# Where Slurm sets no cgroup, the worker cannot see its allocation by itself.
+threads=${SLURM_CPUS_PER_TASK:-1}
+megabytes=${SLURM_MEM_PER_NODE:-$((${SLURM_MEM_PER_CPU:-0} * threads))}
+limits=(--threads "$threads")
+((megabytes == 0)) || limits+=(--memory "${megabytes}M")
+
+"${DISOS:-disos}" worker --cluster "$state/access.json" --name "$SLURMD_NODENAME-$task" "${limits[@]}" \
+    --idle-timeout "${DISOS_IDLE_TIMEOUT:-2m}" &
+worker=$!
+trap 'stop; exit 143' TERM
+trap 'stop; leave' USR1
+wait "$worker"
+leave
