@@ -107,8 +107,9 @@ impl Draft {
                 Sink::Plain(writer) => writer.into_inner()?,
                 Sink::Compressed(writer) => writer.into_inner()?.finish()?,
             };
-            self.temporary
-                .map_or(Ok(()), |temporary| file.sync_all().and_then(|()| Ok(drop(temporary.persist(&self.path)?))))
+            self.temporary.map_or(Ok(()), |temporary| {
+                file.sync_all().and_then(|()| temporary.persist(&self.path).map(drop).map_err(io::Error::from))
+            })
         };
         close().map_err(unwritable(&self.path))
     }

@@ -21,6 +21,10 @@ use disos_shared::work::Job;
 use failure::{Exit, Failure};
 use tracing::Level;
 
+/// Regions are made on one thread and freed on another, where the system's allocator takes a lock.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> ExitCode {
     let wants_json = std::env::args_os().any(|word| word == "--json");
     let arguments = Arguments::try_parse().unwrap_or_else(|error| {

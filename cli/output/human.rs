@@ -42,7 +42,7 @@ fn headline(answer: &Answer) -> String {
         .as_ref()
         .map_or(format!("the minimum {domain}"), |growth| format!("the infimum of p / {growth}"));
     match (answer.status, answer.verdict, answer.question) {
-        (Status::Infeasible, ..) => "infeasible: no point meets the constraints".into(),
+        (Status::Infeasible, ..) => format!("infeasible: there is no point {domain}"),
         (Status::Unbounded, ..) => format!("unbounded: there is no {extremum} {domain}"),
         (_, Some(Verdict::Disproved), _) => format!("disproved: it takes negative values {domain}"),
         (_, Some(Verdict::Proved), _) => format!("proved: it is nonnegative {domain}; {of} is in {bounds}"),

@@ -54,7 +54,7 @@ pub fn status(status: &ClusterStatus) -> String {
 pub fn theorem(theorem: &Theorem, shown: Option<String>) -> String {
     let value = json!({
         "verified": true, "statement": theorem.conclusion(), "regions": theorem.regions,
-        "lower_bound": theorem.claims.lower_bound, "upper_bound": theorem.claims.upper_bound, "proof": shown,
+        "claims": theorem.claims, "proof": shown,
     });
     value.to_string()
 }

@@ -19,6 +19,13 @@ pub use one_side::{OneSide, Side};
 /// of 128 is slower for the sides from 30 to 200 that splitting meets.
 const EIGEN_RECURSION_SIDE: usize = 16;
 
+/// Runs `work` compiled for the processor's widest vectors. That covers only what is inlined into
+/// it, so mark the closure and its hot functions `#[inline(always)]`.
+#[inline(always)]
+pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(work)
+}
+
 /// The square matrix stored by columns in a slice.
 #[inline]
 pub fn square(entries: &[f64], side: usize) -> MatRef<'_, f64> {

@@ -186,7 +186,7 @@ impl Answer {
     fn set_point(&mut self, objective: &Objective, values: Vec<Rational>) {
         let mut floats: Vec<_> = values.iter().map(number::nearest).collect();
         // A rational direction is rarely a rational point of the sphere.
-        let on_sphere = matches!(objective.shape, Shape::Sphere(_)) && is_asked_on_sphere(objective);
+        let on_sphere = is_direction(objective);
         if on_sphere {
             let length = floats.iter().fold(0.0, |length: f64, entry| length.hypot(*entry));
             floats.iter_mut().for_each(|entry| *entry /= length);
@@ -197,9 +197,11 @@ impl Answer {
     }
 }
 
-fn is_asked_on_sphere(objective: &Objective) -> bool {
+/// Whether the user asked about the sphere, so that a point stands for the unit vector along it.
+pub fn is_direction(objective: &Objective) -> bool {
     use crate::problem::{Domain, Subject};
-    !matches!(&objective.problem.subject, Subject::Polynomial(model) if model.domain == Domain::Space && model.constraints.is_empty())
+    matches!(objective.shape, Shape::Sphere(_))
+        && !matches!(&objective.problem.subject, Subject::Polynomial(model) if model.domain == Domain::Space && model.constraints.is_empty())
 }
 
 /// A point without the homogenising variable, and on the simplex with its sum made 1.
@@ -218,7 +220,7 @@ pub fn in_user_variables(objective: &Objective, point: &Point) -> Option<Vec<Rat
 pub fn growth_in_words(objective: &Objective) -> String {
     match &objective.shape {
         Shape::Sphere(form) if objective.is_homogenised() => format!(" * (1 + |x|^2)^{}", form.degree / 2),
-        Shape::Sphere(form) if !is_asked_on_sphere(objective) => format!(" * |x|^{}", form.degree),
+        Shape::Sphere(form) if !is_direction(objective) => format!(" * |x|^{}", form.degree),
         _ => String::new(),
     }
 }

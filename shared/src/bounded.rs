@@ -30,12 +30,19 @@ impl<'de, T: Deserialize<'de>> Visitor<'de> for List<T> {
     }
 }
 
+/// A list with at most `LIMIT` items.
+pub(crate) fn at_most<'de, D: Deserializer<'de>, T: Deserialize<'de>, const LIMIT: usize>(
+    source: D,
+) -> Result<Vec<T>, D::Error> {
+    source.deserialize_seq(List { limit: LIMIT, item: PhantomData })
+}
+
 /// A list with at most one item for each term of a polynomial.
 pub(crate) fn terms<'de, D: Deserializer<'de>, T: Deserialize<'de>>(source: D) -> Result<Vec<T>, D::Error> {
-    source.deserialize_seq(List { limit: MAX_TERMS, item: PhantomData })
+    at_most::<D, T, MAX_TERMS>(source)
 }
 
 /// A list with at most one item for each row of a Gram matrix.
 pub(crate) fn rows<'de, D: Deserializer<'de>, T: Deserialize<'de>>(source: D) -> Result<Vec<T>, D::Error> {
-    source.deserialize_seq(List { limit: MAX_GRAM_SIDE, item: PhantomData })
+    at_most::<D, T, MAX_GRAM_SIDE>(source)
 }

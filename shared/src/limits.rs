@@ -32,6 +32,12 @@ pub const MAX_CHILDREN: u64 = 10_000_000;
 pub const MAX_DEPTH: usize = 5000;
 /// Bisections between the root and a leaf; each adds a few bits to a region's coordinates.
 pub const MAX_BISECTIONS: usize = 500;
+/// Splits on the sign of a polynomial between the root and a leaf, and the terms of each.
+pub const MAX_SIDES: usize = 32;
+/// See [`MAX_SIDES`].
+pub const MAX_SIDE_TERMS: usize = 5000;
+/// Operations on machine words for one change of variables or one evaluation: about a minute.
+pub const MAX_STEP_WORK: f64 = 5e9;
 /// Steps times coefficients in one subdivision witness.
 pub const MAX_SUBDIVISION_WORK: usize = 8_000_000;
 /// Levels in one subdivision witness.

@@ -2,7 +2,7 @@
 //! coefficient is 1. Searches and proofs are about this underlying minimum.
 
 use crate::algebra::{Form, Monomials, Polynomial};
-use crate::limits::{MAX_DEGREE, MAX_TERMS};
+use crate::limits::{MAX_DEGREE, MAX_EXPANSION_PRODUCTS, MAX_TERMS};
 use crate::number::Rational;
 use crate::problem::{Constraint, Domain, Model, Problem, Question, Subject};
 use crate::region::Interval;
@@ -98,7 +98,7 @@ impl Objective {
 
     /// The names of the variables, with one for the homogenising variable if there is one.
     pub fn names(&self) -> Vec<String> {
-        let mut names = self.problem.variables().to_vec();
+        let mut names = self.problem.shown_names();
         if self.is_homogenised() {
             let mut unused = (0..).map(|primes| format!("h{}", "'".repeat(primes)));
             names.extend(unused.find(|name| !self.problem.variables().contains(name)));
@@ -124,7 +124,7 @@ impl Objective {
             polynomial.terms().all(|(monomial, _)| (degree - monomial.degree()).is_multiple_of(one.degree())),
             "a polynomial that splits the sphere cannot mix even and odd degrees"
         );
-        check_coefficients(self.variables, degree)?;
+        check_homogenising(polynomial, self.variables, degree, &one)?;
         Ok(polynomial.homogenised(degree, &one))
     }
 }
@@ -134,7 +134,7 @@ fn shape_of(model: &Model, question: Question, divisor: &Rational, variables: &m
     let even_degree = polynomial.degree().next_multiple_of(2).max(2);
     let is_even = polynomial.terms().all(|(monomial, _)| monomial.degree() % 2 == 0);
     let form = |variables: usize, degree: usize, one: Polynomial| {
-        check_coefficients(variables, degree)?;
+        check_homogenising(polynomial, variables, degree, &one)?;
         Ok(Form::new(&polynomial.homogenised(degree, &one), degree).divided(divisor))
     };
     require!(
@@ -189,6 +189,23 @@ fn plain_domain(model: &Model) -> Option<Domain> {
             && within(&model.constraints, &spelled)
             && within(&spelled, &model.constraints)
     })
+}
+
+/// Refuses to multiply lower terms out with a sum, if that is too much work.
+fn check_homogenising(
+    polynomial: &Polynomial,
+    variables: usize,
+    degree: usize,
+    one: &Polynomial,
+) -> Result<(), Refusal> {
+    check_coefficients(variables, degree)?;
+    let lowest = polynomial.terms().map(|(monomial, _)| monomial.degree()).min().unwrap_or(degree);
+    let terms: u64 = (lowest..degree).step_by(one.degree()).map(|reached| Monomials::count(variables, reached)).sum();
+    require!(
+        one.terms().len() == 1 || terms * variables as u64 <= MAX_EXPANSION_PRODUCTS,
+        "making the polynomial a form on this domain is past the limit of {MAX_EXPANSION_PRODUCTS} products of terms"
+    );
+    Ok(())
 }
 
 /// Refuses an identity with too many coefficients to match.

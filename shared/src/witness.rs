@@ -16,8 +16,8 @@ pub enum Witness {
     /// An algebraic identity.
     Squares(Squares),
     /// Bisections after which no coefficient is negative.
-Subdivision(Subdivision),
-/// Interval arithmetic on a box: on the objective, or on a constraint that fails throughout.
+    Subdivision(Subdivision),
+    /// Interval arithmetic on a box: on the objective, or on a constraint that fails throughout.
     Range {
         /// The constraint's place in the problem; `None` for the objective.
         constraint: Option<usize>,
@@ -57,9 +57,10 @@ pub struct Squares {
     /// γ.
     pub gamma: Exact,
     /// The sums of squares.
+    #[serde(deserialize_with = "crate::bounded::terms")]
     pub blocks: Vec<Block>,
     /// Multiples of the equality constraints.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[serde(default, skip_serializing_if = "Vec::is_empty", deserialize_with = "crate::bounded::terms")]
     pub multiples: Vec<Multiple>,
 }
 
@@ -68,6 +69,7 @@ pub struct Squares {
 #[serde(deny_unknown_fields)]
 pub struct Block {
     /// The places of the multiplied inequalities in the chart.
+    #[serde(deserialize_with = "crate::bounded::rows")]
     pub product: Vec<usize>,
     /// The power of two that scales G.
     pub exponent: i32,
@@ -99,6 +101,22 @@ pub struct Factor {
 }
 
 impl Factor {
+    /// The factor with these entries in rows of these lengths, if they add up.
+    pub fn from_rows(entries: Vec<i64>, lengths: &[u32]) -> Option<Self> {
+        let mut total = Some(0u32);
+        let ends = lengths.iter().map(|length| {
+            total = total?.checked_add(*length);
+            total
+        });
+        let ends = ends.collect::<Option<_>>()?;
+        (total? as usize == entries.len()).then_some(Self { entries, ends })
+    }
+
+    /// The entries, row after row.
+    pub fn entries(&self) -> &[i64] {
+        &self.entries
+    }
+
     /// Appends a row.
     pub fn push_row(&mut self, row: impl IntoIterator<Item = i64>) {
         let start = self.entries.len();

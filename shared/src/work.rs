@@ -52,8 +52,8 @@ pub struct Task {
     /// The best point so far, roughly; given for boxes only.
     pub best_point: Vec<f64>,
     /// The most regions that its witness may stand for; at least 1.
-pub room: u32,
-/// The parent's iterate.
+    pub room: u32,
+    /// The parent's iterate.
     pub hint: Option<Hint>,
 }
 

@@ -68,7 +68,7 @@ pub struct Run {
     /// Bytes that one of its regions needs.
     pub(super) memory: u64,
     /// The regions that its leases may add, which is at least one each.
-pub(super) reserved: u64,
+    pub(super) reserved: u64,
     /// The workers' time that it has had, which decides whose turn it is.
     pub(super) service: f64,
     /// The recent time of one region; unknown at first.
@@ -118,9 +118,11 @@ impl Run {
         let suspect = self.suspects.pop_if(|_| suspects_allowed);
         let region = suspect.or_else(|| self.search.lease(changes))?;
         self.status = Status::Running;
-        let room = self.regions_left().map_or(MAX_ROOM, |left| (left.saturating_sub(self.reserved) / MIN_LEASES).clamp(1, MAX_ROOM));
-self.reserved += room;
-Some((region, room as u32, suspect.is_some()))
+        let room = self
+            .regions_left()
+            .map_or(MAX_ROOM, |left| (left.saturating_sub(self.reserved) / MIN_LEASES).clamp(1, MAX_ROOM));
+        self.reserved += room;
+        Some((region, room as u32, suspect.is_some()))
     }
 
     /// Counts a lost lease against its region, and tells whether the region is now set aside.

@@ -27,7 +27,8 @@ pub struct Offer {
 
 pub(super) struct Lease {
     pub job: JobId,
-    pub region: RegionId,pub room: u32,
+    pub region: RegionId,
+    pub room: u32,
     pub memory: u64,
     pub expected_seconds: f64,
     pub suspect: bool,

@@ -60,15 +60,15 @@ pub struct Record {
     pub obstacle: Option<String>,
     /// The bounds computed for it.
     pub solves: u32,
-/// The regions that it counts as.
-pub regions: u32,
+    /// The regions that it counts as.
+    pub regions: u32,
 }
 
 /// What the store must do to keep up with a search.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Change {
     /// Keep a record under the next number, with its witness.
-    Add(u32, Record, Option<Witness>),
+    Add(u32, Record, Option<Box<Witness>>),
     /// No leaf needs this record's witness any more.
     DropWitness(u32),
 }
@@ -282,7 +282,8 @@ impl Search {
         let best = self.incumbent.as_ref().filter(|_| self.job.objective.form().is_none());
         Task {
             cover,
-            path: tree.path(place),room,
+            path: tree.path(place),
+            room,
             inherited: tree.inherited(place.parent),
             proven: self.lower(),
             cutoff: self.cutoff(),
@@ -320,13 +321,16 @@ impl Search {
             self.incumbent = Some(new);
         }
         let regions = bound.as_ref().map_or(outcome.solves.min(1), |bound| bound.witness.regions());
-let obstacle = outcome.obstacle.map(|text| text[..text.floor_char_boundary(MAX_OBSTACLE_BYTES)].to_owned());
+        let obstacle = outcome.obstacle.map(|text| text[..text.floor_char_boundary(MAX_OBSTACLE_BYTES)].to_owned());
         let record = Record {
             region,
             bound: bound.as_ref().map(|bound| bound.value),
             split: outcome.split,
             children,
-            obstacle, solves: outcome.solves, regions };
+            obstacle,
+            solves: outcome.solves,
+            regions,
+        };
         let number = self.records;
         let unneeded = self.add(&record);
         if let Some(hint) =
@@ -334,7 +338,7 @@ let obstacle = outcome.obstacle.map(|text| text[..text.floor_char_boundary(MAX_O
         {
             self.hints.keep(number, hint);
         }
-        changes.push(Change::Add(number, record, bound.map(|bound| bound.witness)));
+        changes.push(Change::Add(number, record, bound.map(|bound| Box::new(bound.witness))));
         changes.extend(unneeded.map(Change::DropWitness));
         Ok(())
     }

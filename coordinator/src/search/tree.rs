@@ -51,7 +51,7 @@ pub(super) struct Node {
     pub children: u32,
     pub recorded_children: u32,
     /// How many of the partition's regions it counts as, until a child takes its place.
-counted: u32,
+    counted: u32,
 }
 
 impl Node {
@@ -79,7 +79,7 @@ pub(super) struct Addition {
     /// How it is split, and into how many.
     pub split: Option<(Arc<Split>, u32)>,
     /// The regions that it counts as; none if it was only split.
-pub regions: u32,
+    pub regions: u32,
 }
 
 pub(super) struct Tree {
@@ -182,11 +182,11 @@ impl Tree {
             (parent.source, std::mem::take(&mut parent.counted))
         });
         let counted = regions.max(replaced.min(1));
-self.regions = self.regions + u64::from(counted) - u64::from(replaced);
+        self.regions = self.regions + u64::from(counted) - u64::from(replaced);
         let (split, children) = split.map_or((None, 0), |(split, children)| (Some(split), children));
         let source = if bound.is_some() { Some(number) } else { old_source };
         let bound = bound.unwrap_or(inherited);
-        
+
         self.nodes.push(Node {
             place,
             bound,

@@ -224,7 +224,7 @@ impl Store {
             Change::Add(number, record, witness) => {
                 let key = key(job, *number);
                 self.regions.push((key, seal(key, record)));
-                if let Some(bytes) = witness.as_ref().map(|witness| seal(key, witness)) {
+                if let Some(bytes) = witness.as_deref().map(|witness| seal(key, witness)) {
                     self.waiting_bytes += bytes.len();
                     self.witnesses.insert(key, bytes);
                 }

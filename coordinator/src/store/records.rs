@@ -18,7 +18,9 @@ fn checksum(key: i64, body: &[u8]) -> [u8; 4] {
 }
 
 pub(super) fn seal<T: Wire<Message: Message>>(key: i64, value: &T) -> Vec<u8> {
-    let mut bytes = value.to_wire().encode_to_vec();
+    let message = value.to_wire();
+    let mut bytes = Vec::with_capacity(message.encoded_len() + 4);
+    message.encode_raw(&mut bytes);
     bytes.extend(checksum(key, &bytes));
     bytes
 }
@@ -33,7 +35,9 @@ impl Wire for Record {
     type Message = v1::RegionRecord;
 
     fn to_wire(&self) -> v1::RegionRecord {
-        let Self { region: RegionId { cover, place: Place { parent, child } }, bound, children, solves, regions, .. } = *self;
+        let Self {
+            region: RegionId { cover, place: Place { parent, child } }, bound, children, solves, regions, ..
+        } = *self;
         v1::RegionRecord {
             cover,
             parent,
@@ -41,7 +45,10 @@ impl Wire for Record {
             bound,
             split: self.split.to_wire(),
             obstacle: self.obstacle.clone(),
-            solves, children, regions }
+            solves,
+            children,
+            regions,
+        }
     }
 
     fn from_wire(

@@ -1,10 +1,10 @@
 //! Splits, witnesses and points.
 
+use disos_shared::Refusal;
 use disos_shared::number::Exact;
 use disos_shared::region::{Split, Step, Symmetry};
 use disos_shared::verify::point::Point;
 use disos_shared::witness::{Block, Factor, Multiple, Squares, Subdivision, Witness};
-use disos_shared::{Refusal, require};
 
 use super::{Wire, required};
 use crate::v1::split::{self, Kind};
@@ -85,17 +85,15 @@ impl Wire for Block {
         v1::Block {
             product: self.product.to_wire(),
             exponent: self.exponent,
-            entries: self.factor.rows().flatten().copied().collect(),
+            entries: self.factor.entries().to_vec(),
             row_lengths: self.factor.rows().map(|row| row.len().to_wire()).collect(),
             weights: self.weights.to_wire(),
         }
     }
 
     fn from_wire(message: v1::Block) -> Result<Self, Refusal> {
-        let total: u64 = message.row_lengths.iter().map(|length| u64::from(*length)).sum();
-        require!(total == message.entries.len() as u64, "a factor's rows do not add up to its entries");
-        let (mut factor, mut entries) = (Factor::default(), message.entries.into_iter());
-        message.row_lengths.iter().for_each(|length| factor.push_row(entries.by_ref().take(*length as usize)));
+        let factor = Factor::from_rows(message.entries, &message.row_lengths);
+        let factor = factor.ok_or_else(|| Refusal("a factor's rows do not add up to its entries".into()))?;
         Ok(Self {
             product: Wire::from_wire(message.product)?,
             exponent: message.exponent,

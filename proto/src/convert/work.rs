@@ -31,7 +31,8 @@ impl Wire for Order {
                 inherited: task.inherited,
                 proven: task.proven,
                 cutoff: task.cutoff,
-                upper: task.upper,room: task.room,
+                upper: task.upper,
+                room: task.room,
                 best_point: task.best_point.clone(),
                 hint: hint_to_wire(task.hint.as_ref()),
             }),
@@ -52,12 +53,17 @@ impl Wire for Order {
                 inherited,
                 proven,
                 cutoff,
-                upper, best_point, hint, room }) => {
+                upper,
+                best_point,
+                hint,
+                room,
+            }) => {
                 let (path, hint) = (Wire::from_wire(path)?, hint_from_wire(hint));
                 Self::Solve {
                     lease,
                     job,
-                    task: Task { cover, path, inherited, proven, cutoff, upper, best_point, room: room.max(1), hint } }
+                    task: Task { cover, path, inherited, proven, cutoff, upper, best_point, room: room.max(1), hint },
+                }
             }
         })
     }

@@ -130,6 +130,11 @@ impl LinearMap {
         Form { degree: 1, terms: terms.collect(), denominator: self.denominator.clone() }
     }
 
+    /// The most entries in any row, and at least 1.
+    pub fn longest_row(&self) -> usize {
+        self.rows.iter().map(Vec::len).fold(1, usize::max)
+    }
+
     /// The length of the longest numerator or denominator.
     pub fn bits(&self) -> usize {
         let numerators = self.rows.iter().flatten().map(|(_, entry)| entry.unsigned_abs().bit_len());

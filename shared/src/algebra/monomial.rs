@@ -8,8 +8,7 @@ use crate::number::UBig;
 /// A product of variables as their sorted indices: x₀²x₂ is `[0, 0, 2]`.
 ///
 /// Unlike a vector of exponents, this stays short when there are many variables.
-#[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(from = "Vec<u16>")]
+#[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
 pub struct Monomial(SmallVec<[u16; 12]>);
 
 impl FromIterator<usize> for Monomial {
@@ -17,6 +16,12 @@ impl FromIterator<usize> for Monomial {
         let mut factors: SmallVec<_> = variables.into_iter().map(|index| index as u16).collect();
         factors.sort_unstable();
         Self(factors)
+    }
+}
+
+impl<'de> Deserialize<'de> for Monomial {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        crate::bounded::at_most::<D, u16, { crate::limits::MAX_DEGREE }>(deserializer).map(Self::from)
     }
 }
 

@@ -120,8 +120,10 @@ impl Polynomial {
             let missing = (degree - monomial.degree()) / one.degree();
             parts.entry(missing).or_default().add_term(monomial.clone(), value.clone());
         }
-        let whole = parts.remove(&0).unwrap_or_default();
-        parts.iter().fold(whole, |sum, (&missing, part)| sum + part * &one.pow(missing))
+        let most = parts.last_key_value().map_or(0, |(missing, _)| *missing);
+        (0..=most)
+            .rev()
+            .fold(Self::default(), |raised, missing| &raised * one + parts.remove(&missing).unwrap_or_default())
     }
 
     /// This polynomial with each variable replaced by a polynomial.

@@ -57,6 +57,20 @@ impl Problem {
         }
     }
 
+    /// The names as they stand in a statement. One that is not a plain word, or for a vertex a
+    /// number, is quoted, so that no name can change what the statement says.
+    pub fn shown_names(&self) -> Vec<String> {
+        let is_plain = |name: &str| {
+            let (stem, index) = name.split_at(name.find(['[', '(', '{']).unwrap_or(name.len()));
+            let inside = index.get(1..index.len().saturating_sub(1)).filter(|_| index.ends_with([']', ')', '}']));
+            stem.starts_with(|c: char| c.is_alphabetic() || (c.is_ascii_digit() && self.question == Question::Clique))
+                && stem.chars().all(|c| c.is_alphabetic() || c.is_ascii_digit() || c == '_')
+                && (index.is_empty()
+                    || inside.is_some_and(|inside| inside.bytes().all(|b| b.is_ascii_digit() || b == b',')))
+        };
+        self.variables().iter().map(|name| if is_plain(name) { name.clone() } else { format!("{name:?}") }).collect()
+    }
+
     /// Where the variables range, in words that follow "the minimum".
     pub fn domain_in_words(&self) -> String {
         let Subject::Polynomial(model) = &self.subject else { return "on the unit simplex".into() };

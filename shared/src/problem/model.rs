@@ -3,6 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use crate::algebra::Polynomial;
+use crate::limits::{MAX_CONSTRAINT_ORDER, MAX_CONSTRAINTS};
+
+const MAX_CONSTRAINT_ENTRIES: usize = MAX_CONSTRAINT_ORDER * (MAX_CONSTRAINT_ORDER + 1) / 2;
 
 crate::choice! {
     /// The set that the variables range over, before any constraint.
@@ -25,9 +28,11 @@ pub enum Constraint {
     /// The polynomial is zero.
     Zero(Polynomial),
     /// The first polynomial is at least the Euclidean norm of the others.
-    SecondOrder(#[serde(deserialize_with = "crate::bounded::rows")] Vec<Polynomial>),
+    SecondOrder(#[serde(deserialize_with = "crate::bounded::at_most::<_, _, MAX_CONSTRAINT_ORDER>")] Vec<Polynomial>),
     /// The symmetric matrix with this lower triangle, row by row, is positive semidefinite.
-    Semidefinite(#[serde(deserialize_with = "crate::bounded::terms")] Vec<Polynomial>),
+    Semidefinite(
+        #[serde(deserialize_with = "crate::bounded::at_most::<_, _, MAX_CONSTRAINT_ENTRIES>")] Vec<Polynomial>,
+    ),
 }
 
 impl Constraint {
@@ -103,7 +108,11 @@ pub struct Model {
     /// The set that the variables range over.
     pub domain: Domain,
     /// Further conditions.
-    #[serde(default, skip_serializing_if = "Vec::is_empty", deserialize_with = "crate::bounded::terms")]
+    #[serde(
+        default,
+        skip_serializing_if = "Vec::is_empty",
+        deserialize_with = "crate::bounded::at_most::<_, _, MAX_CONSTRAINTS>"
+    )]
     pub constraints: Vec<Constraint>,
 }
 

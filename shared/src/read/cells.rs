@@ -1,10 +1,18 @@
 //! Cuts delimited or bracketed text into rows of cells, whatever tool wrote it.
 
 use super::source::{InputError, Source};
+use super::table::looks_numeric;
 use crate::limits::MAX_VARIABLES;
 
 /// Rows and columns allowed beyond [`MAX_VARIABLES`], for titles and labels.
 const MARGIN: usize = 16;
+
+/// The start of a line that is enough to tell its separator.
+const SAMPLED_BYTES: usize = 4096;
+/// Spreadsheets write these in place of a number; they must not pass for comments.
+const FAILED_CELLS: [&str; 7] = ["#N/A", "#DIV", "#VALUE", "#REF", "#NUM", "#NAME", "#NULL"];
+/// Functions that only wrap their argument as a matrix.
+const CONSTRUCTORS: [&str; 6] = ["array", "asarray", "matrix", "tensor", "sparse", "mat"];
 
 /// What stands between the cells of a row.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -17,22 +25,34 @@ pub(super) enum Separator {
 pub(super) type Row<'a> = Vec<&'a str>;
 
 impl Separator {
-    /// Judged by the last line, because the first may be a title.
-    pub fn detect(source: &Source) -> Self {
-        let is_blank = |c: char| c.is_whitespace() || matches!(c, ',' | ';');
-        let last = lines(source).filter(|line| !line.chars().all(is_blank)).last().unwrap_or_default();
-        let last = last.trim().trim_end_matches(';');
-        let unquoted: String = last.split('"').step_by(2).collect();
+    /// The separator of most of the last lines; the first may be titles.
+    pub fn detect<'a>(lines: impl DoubleEndedIterator<Item = &'a str>) -> Self {
+        let sample: Vec<_> = lines.rev().filter(|line| line.contains(char::is_alphanumeric)).take(MARGIN).collect();
+        let votes: Vec<_> = sample.iter().rev().filter_map(|line| Self::of_line(line)).collect();
+        let winner = votes.iter().max_by_key(|vote| votes.iter().filter(|other| other == vote).count());
+        // Between numbers, tabs and spaces are mixed freely.
+        let is_numbers = |line: &&str| line.split_whitespace().take(MARGIN).all(looks_numeric);
+        match winner {
+            Some(Self::Mark('\t'))
+                if sample.iter().take(2).all(is_numbers) && !sample.iter().any(|line| line.starts_with('\t')) =>
+            {
+                Self::Blanks
+            }
+            winner => winner.copied().unwrap_or(Self::Blanks),
+        }
+    }
+
+    fn of_line(line: &str) -> Option<Self> {
+        let line = line.trim().trim_end_matches(';');
+        let unquoted: String = line[..line.floor_char_boundary(SAMPLED_BYTES)].split('"').step_by(2).collect();
         // In `1,5 2,5` the commas are decimal: cutting at them would leave two numbers in a cell.
-        let two_numbers = |cell: &str| {
-            let mut words = cell.split_whitespace();
-            words.next().is_some_and(|word| word.bytes().all(|b| b.is_ascii_digit())) && words.next().is_some()
-        };
+        let two_numbers =
+            |cell: &str| cell.split_whitespace().rev().take(2).filter(|word| looks_numeric(word)).count() == 2;
         match [';', '\t', '|', ','].into_iter().find(|mark| unquoted.contains(*mark)) {
-            Some('\t') if unquoted.contains(",\t") => Self::Mark(','),
-            Some(',') if unquoted.split(',').skip(1).any(two_numbers) => Self::Blanks,
-            Some(mark) => Self::Mark(mark),
-            None => Self::Blanks,
+            Some('\t') if unquoted.contains(",\t") => Some(Self::Mark(',')),
+            Some(',') if unquoted.split(',').any(two_numbers) => Some(Self::Blanks),
+            Some(mark) => Some(Self::Mark(mark)),
+            None => unquoted.contains(char::is_whitespace).then_some(Self::Blanks),
         }
     }
 
@@ -52,9 +72,14 @@ impl Separator {
 }
 
 /// The lines that hold cells: no comments, and not the `sep=;` that Excel writes.
-pub(super) fn lines(source: &Source) -> impl Iterator<Item = &str> {
-    let lines = source.text.lines().map(|line| line.split_once(" #").map_or(line, |(cells, _)| cells));
-    lines.filter(|line| !line.trim_start().starts_with(['#', '%']) && !line.starts_with("sep="))
+pub(super) fn lines(source: &Source) -> impl DoubleEndedIterator<Item = &str> {
+    let is_comment =
+        |line: &str| line.starts_with(['#', '%']) && !FAILED_CELLS.iter().any(|failed| line.starts_with(failed));
+    let lines = source
+        .text
+        .lines()
+        .filter(move |line| !is_comment(line.trim_start()) && !line.starts_with("sep=") && !line.starts_with("```"));
+    lines.map(|line| line.split_once(" # ").map_or(line, |(cells, _)| cells))
 }
 
 /// The rows that are not empty.
@@ -66,7 +91,7 @@ pub(super) fn rows(source: &Source) -> Result<(Vec<Row<'_>>, Separator), InputEr
     if let (Some(only), None) = (filled.next(), filled.next()) {
         return Ok((collect(source, bracketed_rows(only))?, Separator::Mark(',')));
     }
-    let separator = Separator::detect(source);
+    let separator = Separator::detect(lines(source));
     Ok((collect(source, lines(source).map(|line| separator.split(line)))?, separator))
 }
 
@@ -84,17 +109,26 @@ fn collect<'a>(source: &Source, rows: impl Iterator<Item = Row<'a>>) -> Result<V
 
 /// The text between the outer brackets of `Q = [1 2; 2 1];` or `np.array([[1, 2], [2, 1]])`.
 pub(super) fn bracketed(source: &Source) -> Result<Option<&str>, InputError> {
-    let Some(line) = source.lines(&['#', '%']).take(MARGIN).find(|line| line.contains(['[', '{'])) else {
+    let mut code = source.lines(&['#', '%']).take(MARGIN);
+    // R prints `[,1]` above the first column of a table.
+    let Some(line) = code.clone().find(|line| line.contains(['[', '{'])).filter(|line| !line.contains("[,1]")) else {
         return Ok(None);
     };
     let (before, _) = line.split_once(['[', '{']).unwrap_or_default();
     let call = before.rsplit('=').next().unwrap_or_default().trim();
-    let is_call = call.strip_suffix('(').is_some_and(|name| name.chars().all(|c| c.is_alphabetic() || c == '.'));
-    if !(call.is_empty() || is_call) {
+    let name = call.strip_suffix('(').map(|name| name.rsplit('.').next().unwrap_or(name).to_ascii_lowercase());
+    let is_plain = call.is_empty() || name.is_some_and(|name| CONSTRUCTORS.contains(&name.as_str()));
+    let is_operation = |text: &str| text.trim_end_matches([' ', '.']).ends_with(['(', '-', '+', '*', '/', '\\']);
+    let above = code.by_ref().take_while(|other| !std::ptr::eq(*other, line)).find(|other| is_operation(other));
+    if let Some(operation) = above.filter(|_| is_plain).or((!is_plain && is_operation(call)).then_some(call)) {
+        return Err(source.error_at(operation, "something is done to the matrix", "only the entries can be read"));
+    }
+    if !is_plain {
         return Ok(None);
     }
     let open = source.span_of(before).end;
-    let close = source.text.rfind([']', '}']).filter(|close| *close > open);
+    let last = lines(source).rev().find_map(|line| Some(source.span_of(line).start + line.rfind([']', '}'])?));
+    let close = last.filter(|close| *close > open);
     let text = &source.text[open..close.unwrap_or(open) + 1];
     if close.is_none() || text.matches(['[', '{']).count() != text.matches([']', '}']).count() {
         return Err(source.error(open..open + 1, "the brackets do not match", "the matrix starts here"));

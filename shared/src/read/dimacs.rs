@@ -13,6 +13,15 @@ pub(super) fn is_header(line: &str) -> bool {
     words.len() == 4 && words[0].eq_ignore_ascii_case("p") && words[1].chars().all(char::is_alphabetic)
 }
 
+/// Whether the first line that is no comment starts as DIMACS does, even if it is damaged.
+pub(super) fn is_dimacs(source: &Source) -> bool {
+    source.lines(COMMENTS).take(3).any(|line| match line.split_whitespace().take(5).collect::<Vec<_>>()[..] {
+        ["p" | "P", kind, _, ..] => kind.len() > 2 && kind.chars().all(char::is_alphabetic),
+        ["e" | "E", a, b] => a.parse::<u64>().is_ok() && b.parse::<u64>().is_ok(),
+        _ => false,
+    })
+}
+
 /// The numbers of vertices and edges.
 fn sizes(source: &Source, header: &str) -> Result<(usize, usize), InputError> {
     let words: Vec<_> = header.split_whitespace().collect();

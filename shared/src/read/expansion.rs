@@ -24,9 +24,7 @@ impl Expansion {
         }
         // A product of two single terms costs no more than reading them did.
         self.products += pairs.saturating_sub(1) * (1 + bits / BITS_PER_PRODUCT) as u64;
-        if self.products > MAX_EXPANSION_PRODUCTS {
-            return Err(format!("expanding this is past the limit of {MAX_EXPANSION_PRODUCTS} products of terms"));
-        }
+        check_products(self.products)?;
         Ok(a * b)
     }
 
@@ -34,12 +32,22 @@ impl Expansion {
         let degree = base.degree().saturating_mul(exponent);
         check_size(degree, longest_number(base).saturating_sub(1).saturating_mul(exponent))?;
         if let Some(value) = base.as_constant() {
-            // Only 0 and ±1 get here with a huge exponent, and for them its parity decides.
-            let exponent = if exponent > MAX_NUMBER_BITS { 2 + exponent % 2 } else { exponent };
-            return Ok(Polynomial::constant((0..exponent).fold(number::Rational::ONE, |product, _| product * &value)));
+            // Only 0 and ±1 may have a huge exponent, and for them its parity decides.
+            let exponent = if number::bits(&value) <= 1 { exponent.min(2 + exponent % 2) } else { exponent };
+            let (numerator, denominator) = value.into_parts();
+            return Ok(Polynomial::constant(number::Rational::from_parts(
+                numerator.pow(exponent),
+                denominator.pow(exponent),
+            )));
         }
         if base.terms().len() > 1 {
-            check_terms(Monomials::count(base.terms().len(), exponent).min(possible_terms(&[base], degree)))?;
+            let terms = |power: usize| {
+                Monomials::count(base.terms().len(), power).min(possible_terms(&[base], base.degree() * power))
+            };
+            check_terms(terms(exponent))?;
+            check_products(
+                self.products + (1..exponent).map(|power| terms(power) * base.terms().len() as u64).sum::<u64>(),
+            )?;
         }
         (0..exponent).try_fold(Polynomial::constant(1), |product, _| self.product(&product, base))
     }
@@ -62,6 +70,13 @@ fn possible_terms(factors: &[&Polynomial], degree: usize) -> u64 {
     let variables: std::collections::BTreeSet<_> = factors.iter().flat_map(|factor| factor.support()).collect();
     let homogeneous = factors.iter().all(|factor| factor.is_homogeneous());
     Monomials::count(variables.len() + usize::from(!homogeneous), degree)
+}
+
+fn check_products(products: u64) -> Result<(), String> {
+    if products > MAX_EXPANSION_PRODUCTS {
+        return Err(format!("expanding this is past the limit of {MAX_EXPANSION_PRODUCTS} products of terms"));
+    }
+    Ok(())
 }
 
 fn check_terms(terms: u64) -> Result<(), String> {

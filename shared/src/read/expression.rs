@@ -130,8 +130,11 @@ impl<'a> Parser<'a> {
         let start = self.token.span.start;
         let mut product = self.signed_power()?;
         loop {
-            let side_by_side =
-                matches!(self.token.kind, Kind::Name(_) | Kind::Open(_)) && (!self.token.starts_line || self.depth > 0);
+            let side_by_side = matches!(self.token.kind, Kind::Name(_) | Kind::Open(_) | Kind::Fraction)
+                && (!self.token.starts_line || self.depth > 0);
+            if side_by_side {
+                self.refuse_tag()?;
+            }
             let factor = if self.accept(&Kind::Over)? {
                 self.reciprocal()?
             } else if side_by_side || self.accept(&Kind::Times)? {
@@ -141,6 +144,23 @@ impl<'a> Parser<'a> {
             };
             product = self.expansion.product(&product, &factor).map_err(self.too_large(start))?;
         }
+    }
+
+    /// A bare number in brackets after a blank is an equation's tag or an index, and hardly a factor.
+    fn refuse_tag(&self) -> Result<(), InputError> {
+        let (before, rest) = self.source.text.split_at(self.token.span.start);
+        let inside =
+            rest.strip_prefix('[').or(rest.strip_prefix('(').filter(|_| before.ends_with(char::is_whitespace)));
+        let after = inside.map(|inside| inside.trim_start_matches(|c: char| c.is_ascii_digit() || c == '.'));
+        if after.is_some_and(|after| after.starts_with([')', ']'])) {
+            let error = self.source.error(
+                self.token.span.clone(),
+                "a number in brackets is ambiguous here",
+                "a factor, an index or a tag",
+            );
+            return Err(error.with_help("write `*` before a factor, and an index as in `x[1]` or `x[1,2]`"));
+        }
+        Ok(())
     }
 
     fn reciprocal(&mut self) -> Result<Polynomial, InputError> {
@@ -202,6 +222,9 @@ impl<'a> Parser<'a> {
     }
 
     fn atom(&mut self) -> Result<Polynomial, InputError> {
+        if self.accept(&Kind::Fraction)? {
+            return self.latex_fraction();
+        }
         if !matches!(self.token.kind, Kind::Number(_) | Kind::Name(_) | Kind::Open(_)) {
             return Err(self.unexpected("a number, a variable or a bracket"));
         }
@@ -211,6 +234,18 @@ impl<'a> Parser<'a> {
             Kind::Name(name) => self.variable(name, &token),
             _ => self.bracketed(&token, Self::expression),
         }
+    }
+
+    fn latex_fraction(&mut self) -> Result<Polynomial, InputError> {
+        let (open, start) = (Kind::Open('{'), self.token.span.start);
+        let numerator = if self.token.kind == open { self.atom()? } else { return Err(self.unexpected("`{`")) };
+        let reciprocal = if self.token.kind == open { self.reciprocal()? } else { return Err(self.unexpected("`{`")) };
+        if !self.source.text[..self.previous_end].ends_with('}')
+            || self.source.text[start..self.previous_end].contains("}^")
+        {
+            return Err(self.error_from(start, "a power of a fraction is ambiguous", "put the fraction in brackets"));
+        }
+        self.expansion.product(&numerator, &reciprocal).map_err(self.too_large(start))
     }
 
     fn variable(&mut self, name: &str, token: &Token) -> Result<Polynomial, InputError> {

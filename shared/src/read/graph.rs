@@ -50,16 +50,13 @@ pub(super) fn read(source: &Source, format: Format, warnings: &mut Vec<String>) 
     if cells::lines(source).all(|line| line.trim().is_empty()) {
         return Err(InputError::new(format!("{} is empty: it holds no graph", source.name)));
     }
-    let dimacs_edge = |line: &str| line.starts_with("e ") && line.split_whitespace().count() == 3;
     match format {
         Format::Dimacs => dimacs::read_text(source, warnings),
         Format::Graph6 => graph6::read(source, warnings),
         Format::Edges => edge_list::read(source, SizeLine::Absent, warnings),
         Format::Matrix => Ok(from_adjacency(matrix::read_table(source, warnings)?, warnings)),
         _ if matrix_market::banner(source).is_some() => read(source, Format::Matrix, warnings),
-        _ if source.lines(&[]).any(dimacs::is_header) || source.lines(&['c']).all(dimacs_edge) => {
-            dimacs::read_text(source, warnings)
-        }
+        _ if dimacs::is_dimacs(source) => dimacs::read_text(source, warnings),
         _ if graph6::is_graph6(source) => graph6::read(source, warnings),
         _ => read_rows(source, warnings),
     }
@@ -67,10 +64,20 @@ pub(super) fn read(source: &Source, format: Format, warnings: &mut Vec<String>) 
 
 /// An adjacency matrix or an edge list. They look alike only with three columns or fewer.
 fn read_rows(source: &Source, warnings: &mut Vec<String>) -> Result<Graph, InputError> {
-    let separator = cells::Separator::detect(source);
-    let last = cells::lines(source).filter(|line| !separator.split(line).is_empty()).last().unwrap_or_default();
-    let is_wide = separator.split(last.split('{').next().unwrap_or(last)).len() > 3;
-    if is_wide || cells::bracketed(source)?.is_some() {
+    let lines = || cells::lines(source).map(edge_list::without_attributes);
+    let separator = cells::Separator::detect(lines());
+    let (width, first) = match cells::bracketed(source)? {
+        Some(_) => cells::rows(source).map(|(rows, _)| (rows.last().map_or(0, Vec::len), Vec::new()))?,
+        None => {
+            let mut rows = lines().map(|line| separator.split(line)).filter(|row| !row.is_empty());
+            let first = rows.next().unwrap_or_default();
+            (rows.next_back().map_or(first.len(), |row| row.len()), first)
+        }
+    };
+    if edge_list::headed_columns(&first).is_some() {
+        return edge_list::read(source, SizeLine::Absent, warnings);
+    }
+    if width > 3 {
         return read(source, Format::Matrix, warnings);
     }
     let mut table_warnings = Vec::new();

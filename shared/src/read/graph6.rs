@@ -29,10 +29,10 @@ pub(super) fn read(source: &Source, warnings: &mut Vec<String>) -> Result<Graph,
             .error_at(line, "this is not graph6", "its characters run from `?` to `~`")
             .with_help("convert sparse6 or digraph6 with nauty's `copyg -g`"));
     }
-    let groups: Vec<usize> = line.bytes().map(|byte| usize::from(byte - ALPHABET.start())).collect();
-    let (vertices, bits) = match &groups[..] {
-        [63, a, b, c, bits @ ..] => (a << 12 | b << 6 | c, bits),
-        _ => (groups[0], &groups[1..]),
+    let group = |byte: &u8| usize::from(byte - ALPHABET.start());
+    let (vertices, bits) = match line.as_bytes() {
+        [b'~', a, b, c, bits @ ..] => (group(a) << 12 | group(b) << 6 | group(c), bits),
+        bytes => (group(&bytes[0]), &bytes[1..]),
     };
     if vertices > MAX_VARIABLES {
         return Err(source.error_at(
@@ -48,6 +48,9 @@ pub(super) fn read(source: &Source, warnings: &mut Vec<String>) -> Result<Graph,
         return Err(source.error_at(line, "this is not graph6", label));
     }
     let mut edges = Edges::default();
-    pairs.enumerate().filter(|(bit, _)| bits[bit / 6] & (32 >> (bit % 6)) != 0).for_each(|(_, (a, b))| edges.add(a, b));
+    pairs
+        .enumerate()
+        .filter(|(bit, _)| group(&bits[bit / 6]) & (32 >> (bit % 6)) != 0)
+        .for_each(|(_, (a, b))| edges.add(a, b));
     Ok(edges.into_numbered(vertices, 0, warnings))
 }

@@ -8,6 +8,11 @@ use crate::number::{self, Rational};
 const SUBSCRIPTS: &str = "₀₁₂₃₄₅₆₇₈₉";
 const SUPERSCRIPTS: &str = "⁰¹²³⁴⁵⁶⁷⁸⁹";
 
+/// LaTeX that only affects the look.
+const LATEX_SPACING: [&str; 7] = ["\\left", "\\right", "\\quad", "\\,", "\\;", "\\!", "\\\\"];
+/// Words of prose, which would otherwise become factors.
+const PROSE: [&str; 7] = ["or", "for", "all", "over", "where", "with", "if"];
+
 /// Names that are functions wherever they are followed by a bracket, even as in `exp(1)`.
 const FUNCTIONS: &[&str] = &[
     "abs", "acos", "asin", "atan", "cbrt", "ceil", "cos", "cosh", "cot", "exp", "floor", "ln", "log", "log10", "log2",
@@ -24,6 +29,7 @@ pub(super) enum Kind {
     Times,
     Over,
     Caret,
+    Fraction,
     Open(char),
     Close(char),
     Comma,
@@ -46,10 +52,11 @@ const SYMBOLS: &[(&[&str], Kind)] = &[
     (&["+"], Kind::Plus),
     (&["-", "−", "–", "‐", "‑"], Kind::Minus),
     (&["//", "/", "./", "÷"], Kind::Over),
-    (&[">=", "=>", "≥", "⩾", "\\geq", "\\ge"], Kind::AtLeast),
-    (&["<=", "=<", "≤", "⩽", "\\leq", "\\le"], Kind::AtMost),
+    (&[">=", "=>", "≥", "⩾", "\\geqslant", "\\geq", "\\ge"], Kind::AtLeast),
+    (&["<=", "=<", "≤", "⩽", "\\leqslant", "\\leq", "\\le"], Kind::AtMost),
     (&["==", "="], Kind::Equals),
     (&["∈"], Kind::In),
+    (&["\\frac", "\\tfrac", "\\dfrac"], Kind::Fraction),
     (&[","], Kind::Comma),
     (&[";"], Kind::Semicolon),
     (&[":"], Kind::Colon),
@@ -99,20 +106,30 @@ impl<'a> Lexer<'a> {
         self.take(self.rest.find(|c| !wanted(c)).unwrap_or(self.rest.len()))
     }
 
+    /// Whether this spelling comes next; a LaTeX command must not run on into more letters.
+    fn is_at(&self, spelling: &str) -> bool {
+        let is_command = spelling.ends_with(char::is_alphabetic);
+        self.rest.strip_prefix(spelling).is_some_and(|rest| !(is_command && rest.starts_with(char::is_alphabetic)))
+    }
+
     /// Skips white space, comments and the continuation marks of MATLAB and Python.
     fn skip_blanks(&mut self) -> bool {
         let (mut broken, mut continued) = (false, false);
         loop {
-            let blanks = self.take_while(|c| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}'));
+            let blanks = self.take_while(|c| c.is_whitespace() || c == '$');
             broken |= blanks.contains('\n');
-            let continues =
-                self.rest.starts_with("...\n") || self.rest.starts_with("... ") || self.rest.starts_with("\\\n");
+            let ends_line = |rest: &str| rest.trim_start_matches([' ', '\t']).starts_with(['\n', '%', '#']);
+            let continuation =
+                ["...", "\\"].into_iter().find(|mark| self.rest.strip_prefix(mark).is_some_and(ends_line));
             // `%` starts a MATLAB comment, but after a value it could be a remainder or a percentage.
+            let before = self.source.text[..self.position()].trim_end();
             let comment = self.rest.starts_with('#')
-                || (self.rest.starts_with('%') && (broken || self.position() == blanks.len()));
-            if continues {
+                || (self.rest.starts_with('%') && (broken || continued || before.is_empty() || before.ends_with(';')));
+            if let Some(mark) = continuation {
                 continued = true;
-                self.take(if self.rest.starts_with('\\') { 1 } else { 3 });
+                self.take(mark.len());
+            } else if let Some(spacing) = LATEX_SPACING.into_iter().find(|spacing| self.is_at(spacing)) {
+                self.take(spacing.len());
             } else if comment {
                 self.take_while(|c| c != '\n');
             } else {
@@ -125,7 +142,7 @@ impl<'a> Lexer<'a> {
         if first.is_ascii_digit() || (first == '.' && self.rest[1..].starts_with(|c: char| c.is_ascii_digit())) {
             return self.number();
         }
-        if first.is_alphabetic() {
+        if is_letter(first) {
             return self.word();
         }
         if SUPERSCRIPTS.contains(first) {
@@ -133,7 +150,9 @@ impl<'a> Lexer<'a> {
             return Ok(Kind::Superscript(digits.parse().unwrap_or(usize::MAX)));
         }
         for (spellings, kind) in SYMBOLS {
-            if let Some(spelling) = spellings.iter().find(|spelling| self.rest.starts_with(**spelling)) {
+            if let Some(spelling) =
+                spellings.iter().find(|spelling| spelling.starts_with(first) && self.is_at(spelling))
+            {
                 self.take(spelling.len());
                 return Ok(kind.clone());
             }
@@ -146,6 +165,9 @@ impl<'a> Lexer<'a> {
                 .source
                 .error_at(symbol, "strict inequalities are not supported", "a minimum needs a closed set")
                 .with_help(format!("write `{first}=`"))),
+            '.' | '…' if self.rest.starts_with("..") || first == '…' => {
+                Err(self.source.error_at(symbol, "an ellipsis cannot be read", "write every term out"))
+            }
             '⁻' => Err(self.source.error_at(symbol, "the exponent is negative", "a polynomial has no such power")),
             _ => {
                 Err(self.source.error_at(symbol, format!("unexpected character {first:?}"), "not part of the notation"))
@@ -165,6 +187,12 @@ impl<'a> Lexer<'a> {
                 digits += self.take_while(|c| c.is_ascii_digit());
             }
         }
+        let is_exponent = |rest: &str| rest.trim_start_matches(['+', '-']).starts_with(|c: char| c.is_ascii_digit());
+        if digits.contains('.') && self.rest.strip_prefix(['d', 'D', 'f']).is_some_and(is_exponent) {
+            let error =
+                self.source.error(start..self.position() + 1, "this letter is ambiguous", "an exponent, or a variable");
+            return Err(error.with_help("write `e` for an exponent, or `*` before a variable"));
+        }
         number::parse(&digits)
             .map(Kind::Number)
             .map_err(|error| self.source.error(start..self.position(), "this number cannot be read", error.to_string()))
@@ -176,9 +204,20 @@ impl<'a> Lexer<'a> {
             return Ok(Kind::SubjectTo);
         }
         let start = self.position();
-        let mut name = self.take_while(|c| c.is_alphabetic() || c.is_ascii_digit()).to_owned();
+        let mut name = self.take_while(|c| is_letter(c) || c.is_ascii_digit()).to_owned();
         if let Some(keyword) = self.keyword(&name) {
             return Ok(keyword);
+        }
+        let is_subscripted_keyword = matches!(name.as_str(), "min" | "max") && self.rest.starts_with('_');
+        if is_subscripted_keyword
+            || PROSE.iter().any(|word| word.eq_ignore_ascii_case(&name) && !self.rest.starts_with('_'))
+        {
+            let label = "write `minimize`, the polynomial, and then constraints after `subject to`";
+            return Err(self.source.error(
+                start..self.position(),
+                format!("`{name}` is not part of the notation"),
+                label,
+            ));
         }
         while self.rest.starts_with('_') {
             name += self.take(1);
@@ -186,16 +225,27 @@ impl<'a> Lexer<'a> {
             name += match self.index(('{', '}')) {
                 Some(index) => index,
                 None if self.rest.starts_with(|c: char| c.is_ascii_digit()) => self.take_while(|c| c.is_ascii_digit()),
-                None => self.take_while(|c| c.is_alphabetic() || c.is_ascii_digit()),
+                None => self.take_while(|c| is_letter(c) || c.is_ascii_digit()),
             };
         }
         name += &plain_digits(self.take_while(|c| SUBSCRIPTS.contains(c)), SUBSCRIPTS);
         let is_function = is_function(&name);
+        // Mathematica doubles the brackets of an index.
+        if let Some((index, rest)) = self
+            .rest
+            .strip_prefix("[[")
+            .and_then(|rest| rest.split_at_checked(rest.find(|c: char| !c.is_ascii_digit())?))
+            && let Some(rest) = rest.strip_prefix("]]")
+        {
+            self.rest = rest;
+            return Ok(Kind::Name(format!("{name}[{index}]")));
+        }
         if !is_function && let Some(index) = self.index(('[', ']')).or_else(|| self.index(('(', ')'))) {
             return Ok(Kind::Name((name + index).replace(' ', "")));
         }
         let is_word = name.chars().take_while(|c| c.is_alphabetic()).count() > 2;
-        if (is_function && self.rest.trim_start_matches(' ').starts_with(['(', '[', '{']))
+        if (is_function
+            && self.rest.trim_start_matches(' ').starts_with(|c: char| c.is_alphanumeric() || "([{".contains(c)))
             || (is_word && self.rest.starts_with('('))
         {
             return Err(self
@@ -228,6 +278,10 @@ impl<'a> Lexer<'a> {
             "min" if !is_call => Some(Kind::Minimize),
             "max" if !is_call => Some(Kind::Maximize),
             "in" => Some(Kind::In),
+            "and" => Some(Kind::Comma),
+            "st" if self.source.text[..self.position() - 2].trim_end_matches(' ').ends_with('\n') => {
+                Some(Kind::SubjectTo)
+            }
             "subject" | "such" => {
                 let mut ahead = self.clone();
                 ahead.take_while(|c| c == ' ' || c == '\t');
@@ -245,9 +299,15 @@ impl<'a> Lexer<'a> {
     fn index(&mut self, (open, close): (char, char)) -> Option<&'a str> {
         let inside = self.rest.strip_prefix(open)?;
         let length = inside.find(|c: char| !(c.is_ascii_digit() || c == ',' || c == ' '))?;
-        let is_index = inside[length..].starts_with(close) && inside[..length].contains(|c: char| c.is_ascii_digit());
+        let is_index = inside[length..].starts_with(close)
+            && inside[..length].split(',').all(|part| part.split_whitespace().count() == 1);
         is_index.then(|| self.take(length + 2))
     }
+}
+
+/// A superscript letter is an exponent that cannot be read, and no part of a name.
+fn is_letter(c: char) -> bool {
+    c.is_alphabetic() && !matches!(c, 'ⁿ' | 'ⁱ' | 'ᵏ' | 'ᵈ')
 }
 
 pub(super) fn is_function(name: &str) -> bool {

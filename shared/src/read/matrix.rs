@@ -30,6 +30,10 @@ pub(super) fn read(source: &Source, warnings: &mut Vec<String>) -> Result<Matrix
 pub(super) fn read_table(source: &Source, warnings: &mut Vec<String>) -> Result<Table, InputError> {
     match matrix_market::banner(source) {
         Some(banner) => matrix_market::read(source, banner),
+        None if source.name.to_ascii_lowercase().ends_with(".mtx") => {
+            Err(InputError::new(format!("{} has no `%%MatrixMarket` line", source.name))
+                .with_help("without it, sparse entries could pass for rows; add it, or rename the file"))
+        }
         None => table::read(source, warnings),
     }
 }
@@ -38,10 +42,8 @@ pub(super) fn read_table(source: &Source, warnings: &mut Vec<String>) -> Result<
 pub(super) fn is_matrix(source: &Source) -> bool {
     let has_words = |text: &str| text.contains(|c: char| c.is_alphabetic() && !matches!(c, 'e' | 'E'));
     let is_list = matches!(cells::bracketed(source), Ok(Some(inside)) if !has_words(inside));
-    let last =
-        cells::lines(source).filter(|line| line.contains(|c: char| c.is_ascii_digit())).last().unwrap_or_default();
-    let words: Vec<_> =
-        last.split(|c: char| c.is_whitespace() || ",;|\"".contains(c)).filter(|w| !w.is_empty()).collect();
-    let ends_in_numbers = words.len() > 1 && words.iter().rev().take(2).all(|word| looks_numeric(word));
+    let last = cells::lines(source).rfind(|line| line.contains(|c: char| c.is_ascii_digit())).unwrap_or_default();
+    let words = last.rsplit(|c: char| c.is_whitespace() || ",;|\"".contains(c)).filter(|word| !word.is_empty());
+    let ends_in_numbers = words.take(2).filter(|word| looks_numeric(word)).count() == 2 && !last.contains(" + ");
     matrix_market::banner(source).is_some() || is_list || (ends_in_numbers && !last.contains(['^', '*', '=']))
 }

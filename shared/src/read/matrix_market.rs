@@ -6,8 +6,10 @@ use crate::limits::MAX_VARIABLES;
 use crate::number::Rational;
 
 pub(super) fn banner(source: &Source) -> Option<&str> {
-    let first = source.lines(&[]).next()?;
-    first.trim_start_matches('%').get(..12)?.eq_ignore_ascii_case("MatrixMarket").then_some(first)
+    let is_banner = |line: &&str| {
+        line.trim_start_matches('%').get(..12).is_some_and(|word| word.eq_ignore_ascii_case("MatrixMarket"))
+    };
+    source.lines(&[]).take(16).find(is_banner)
 }
 
 pub(super) fn read(source: &Source, banner: &str) -> Result<Table, InputError> {
@@ -25,7 +27,7 @@ pub(super) fn read(source: &Source, banner: &str) -> Result<Table, InputError> {
         return Err(source.error_at(banner, "this kind of MatrixMarket file is not supported", label));
     };
     let (sparse, symmetric) = (layout == "coordinate", shape == "symmetric");
-    let mut lines = source.lines(&['%']);
+    let mut lines = source.lines(&['%']).skip_while(|line| line.as_ptr() <= banner.as_ptr());
     let size_line = lines.next().unwrap_or(banner);
     let sizes: Vec<usize> = size_line.split_whitespace().map(|word| word.parse().unwrap_or(usize::MAX)).collect();
     let size_error = |message: &str, label: String| Err(source.error_at(size_line, message, label));
@@ -48,7 +50,7 @@ pub(super) fn read(source: &Source, banner: &str) -> Result<Table, InputError> {
             format!("this promises {expected} entries; there are {found}"),
         );
     }
-    let mut rows = vec![vec![None; side]; side];
+    let (mut entries, mut is_given) = (Vec::new(), vec![false; side * side]);
     for line in lines {
         let words: Vec<_> = line.split_whitespace().take(4).collect();
         let wanted = 2 * usize::from(sparse) + usize::from(field != "pattern");
@@ -62,14 +64,19 @@ pub(super) fn read(source: &Source, banner: &str) -> Result<Table, InputError> {
         let (i, j) =
             if sparse { (index(words[0])?, index(words[1])?) } else { dense_places.next().unwrap_or_default() };
         let value = if field == "pattern" { Rational::ONE } else { entry(source, words[wanted - 1], false)? };
-        if field != "pattern" && rows[i][j].is_some() {
+        if field != "pattern" && is_given[i * side + j] {
             return Err(source.error_at(line, "an entry is given twice", "tools disagree on whether to add the two"));
         }
-        if symmetric {
-            rows[j][i] = Some(value.clone());
-        }
-        rows[i][j] = Some(value);
+        is_given[i * side + j] = true;
+        is_given[j * side + i] |= symmetric;
+        entries.push((i, j, value));
     }
-    let fill = |row: Vec<Option<Rational>>| row.into_iter().map(Option::unwrap_or_default).collect();
-    Ok(Table { labels: None, rows: rows.into_iter().map(fill).collect() })
+    let mut rows = vec![vec![Rational::ZERO; side]; side];
+    for (i, j, value) in entries {
+        if symmetric {
+            rows[j][i] = value.clone();
+        }
+        rows[i][j] = value;
+    }
+    Ok(Table { labels: None, rows })
 }

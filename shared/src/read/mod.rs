@@ -144,10 +144,16 @@ impl Input<'_> {
                 return Ok(Problem { question, subject: Subject::Matrix(matrix::read(&source, warnings)?) });
             }
             (Command::Minimize | Command::Nonnegative, Format::Poly) => notation::read(&source, warnings)?,
-            (Command::Minimize | Command::Nonnegative, Format::Pip) => pip::read(&source)?,
-            (Command::Minimize | Command::Nonnegative, Format::Poema) => poema::read(&source)?,
+            (Command::Minimize | Command::Nonnegative, Format::Pip) => {
+                if self.format == Format::Auto && !self.name.to_ascii_lowercase().contains(".pip") {
+                    warnings
+                        .push(format!("{} was read as PIP, where a variable with no bound is at least 0", self.name));
+                }
+                pip::read(&source)?
+            }
+            (Command::Minimize | Command::Nonnegative, Format::Poema) => poema::read(&source, warnings)?,
             (_, format) => {
-                return Err(InputError::new(format!("`disos {command}` cannot use {}, whose format is `{format}`", self.name))
+                return Err(InputError::new(format!("this command cannot use {}, whose format is `{format}`", self.name))
                     .with_help("`nonnegative` takes a polynomial, `copositive` a matrix and `clique` a graph; `--format` overrides"));
             }
         };
@@ -163,7 +169,7 @@ impl Input<'_> {
     }
 
     fn detect(&self, source: &Source, command: Command) -> Format {
-        let extension = self.name.rsplit_once('.').unwrap_or_default().1.to_ascii_lowercase();
+        let extension = self.name.trim_end_matches(".gz").rsplit_once('.').unwrap_or_default().1.to_ascii_lowercase();
         match (self.format, extension.as_str()) {
             (Format::Auto, "poly") => Format::Poly,
             (Format::Auto, "pip" | "lp") => Format::Pip,

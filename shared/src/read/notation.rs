@@ -18,7 +18,17 @@ pub(super) fn read(source: &Source, warnings: &mut Vec<String>) -> Result<Statem
     if sense == Sense::Maximize || parser.accept(&Kind::Minimize)? {
         parser.accept(&Kind::Colon)?;
     }
+    if let Kind::Name(name) = &parser.token.kind
+        && name.len() > 2
+        && name.chars().all(char::is_alphabetic)
+        && parser.lexer.clone().next_token()?.starts_line
+    {
+        warnings.push(format!("`{name}` was read as a variable; start a title with `#`"));
+    }
     let objective = parser.expression()?;
+    if parser.token.kind == Kind::Comma && parser.lexer.clone().next_token()?.kind == Kind::SubjectTo {
+        parser.advance()?;
+    }
     while parser.accept(&Kind::Semicolon)? {}
     let mut constraints = Vec::new();
     if parser.accept(&Kind::SubjectTo)? {
@@ -68,9 +78,7 @@ fn constraint(parser: &mut Parser<'_>, constraints: &mut Vec<Constraint>) -> Res
     } else {
         relations(parser, constraints)?;
     }
-    if constraints.len() > MAX_CONSTRAINTS {
-        return Err(parser.error_from(start, "too many constraints", format!("past the limit of {MAX_CONSTRAINTS}")));
-    }
+    check_count(parser, start, constraints)?;
     let comma_in_number = parser.token.kind == Kind::Comma && {
         let (before, after) = parser.source.text.split_at(parser.token.span.start);
         before.ends_with(|c: char| c.is_ascii_digit()) && after[1..].starts_with(|c: char| c.is_ascii_digit())
@@ -82,6 +90,13 @@ fn constraint(parser: &mut Parser<'_>, constraints: &mut Vec<Constraint>) -> Res
     Err(parser.unexpected("the end of the constraint"))
 }
 
+fn check_count(parser: &Parser<'_>, start: usize, constraints: &[Constraint]) -> Result<(), InputError> {
+    if constraints.len() > MAX_CONSTRAINTS {
+        return Err(parser.error_from(start, "too many constraints", format!("past the limit of {MAX_CONSTRAINTS}")));
+    }
+    Ok(())
+}
+
 /// A chain such as `0 <= x <= 2`.
 fn relations(parser: &mut Parser<'_>, constraints: &mut Vec<Constraint>) -> Result<(), InputError> {
     let start = parser.token.span.start;
@@ -91,7 +106,21 @@ fn relations(parser: &mut Parser<'_>, constraints: &mut Vec<Constraint>) -> Resu
     let mut chained = false;
     while matches!(parser.token.kind, Kind::AtLeast | Kind::AtMost | Kind::Equals) {
         let relation = parser.advance()?.kind;
+        let is_number = matches!(parser.token.kind, Kind::Number(_));
+        let number_then_name = is_number
+            && parser.source.text[parser.token.span.end..]
+                .strip_prefix(' ')
+                .is_some_and(|rest| rest.trim_start().starts_with(char::is_alphabetic));
         let right = side(parser)?;
+        let goes_on = matches!(parser.token.kind, Kind::AtLeast | Kind::AtMost | Kind::Equals);
+        if number_then_name && goes_on && matches!(&left, Side::Finite(left) if left.degree() > 0) {
+            return Err(parser.error_from(
+                start,
+                "this could be one chain or two constraints",
+                "add a comma, or a `*`",
+            ));
+        }
+        check_count(parser, start, constraints)?;
         let (greater, lesser) = if relation == Kind::AtMost { (right.clone(), left) } else { (left, right.clone()) };
         match (greater, lesser) {
             (Side::Finite(a), Side::Finite(b)) if relation == Kind::Equals => constraints.push(Constraint::Zero(a - b)),
@@ -176,6 +205,9 @@ fn membership(parser: &mut Parser<'_>) -> Result<Constraint, InputError> {
             .with_help("a vector may be `in soc`, and a matrix `in psd`"));
     }
     parser.advance()?;
+    if !is_matrix && rows[0].len() < 2 {
+        return Err(parser.error_from(start, "the cone has one entry", "separate its entries with commas"));
+    }
     if !is_matrix {
         return Ok(Constraint::SecondOrder(rows.concat()));
     }
@@ -193,15 +225,16 @@ fn membership(parser: &mut Parser<'_>) -> Result<Constraint, InputError> {
 
 /// Warnings for names that were probably meant as products or as constants.
 fn suspicious_names(names: &Names) -> impl Iterator<Item = String> {
-    names.spellings.iter().filter_map(|name| {
+    names.spellings.iter().filter(|name| name.len() < 64).filter_map(|name| {
         let starts: Vec<_> =
             name.match_indices(char::is_alphabetic).map(|(start, _)| start).chain([name.len()]).collect();
         let parts: Vec<_> = starts.windows(2).map(|pair| &name[pair[0]..pair[1]]).collect();
         let indexed = |part: &&str| part.ends_with(|c: char| c.is_ascii_digit());
-        if parts.len() > 1 && parts.iter().all(|part| names.contains(part) || indexed(part)) {
+        if parts.len() > 1 && parts.iter().all(|part| names.contains(part) || indexed(part) || "xyzuvw".contains(part))
+        {
             Some(format!("`{name}` was read as one variable; write `{}` for the product", parts.join("*")))
         } else {
-            matches!(name.as_str(), "pi" | "Pi" | "π")
+            matches!(name.as_str(), "pi" | "Pi" | "π" | "I" | "im")
                 .then(|| format!("`{name}` was read as a variable, not a constant"))
         }
     })

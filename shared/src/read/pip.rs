@@ -1,6 +1,6 @@
 //! Reads the PIP format, SCIP's extension of the LP format to polynomials.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::names::Names;
 use super::pip_tokens::{Section, Token, Tokens};
@@ -38,7 +38,7 @@ struct Reader<'a> {
     names: Names,
     constraints: Vec<Constraint>,
     ranges: BTreeMap<usize, Range>,
-    binaries: Vec<usize>,
+    binaries: BTreeSet<usize>,
 }
 
 pub(super) fn read(source: &Source) -> Result<Statement, InputError> {
@@ -48,7 +48,7 @@ pub(super) fn read(source: &Source) -> Result<Statement, InputError> {
         names: Names::default(),
         constraints: Vec::new(),
         ranges: BTreeMap::new(),
-        binaries: Vec::new(),
+        binaries: BTreeSet::new(),
     };
     let Token::Section(Section::Objective(sense)) = reader.tokens.next else {
         return Err(reader.tokens.unexpected("`Minimize` or `Maximize`"));
@@ -83,7 +83,7 @@ impl Reader<'_> {
                     Section::Bounds => self.bound()?,
                     Section::Binary => {
                         let variable = self.variable()?;
-                        self.binaries.push(variable);
+                        self.binaries.insert(variable);
                     }
                     _ => {
                         let message = format!("the section `{heading}` is not supported");
@@ -96,7 +96,7 @@ impl Reader<'_> {
     }
 
     fn variable(&mut self) -> Result<usize, InputError> {
-        if self.tokens.next != Token::Name {
+        if self.tokens.next != Token::Name || self.tokens.text.eq_ignore_ascii_case("free") {
             return Err(self.tokens.unexpected("a variable"));
         }
         let name = self.tokens.text;

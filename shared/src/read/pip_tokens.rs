@@ -55,7 +55,7 @@ pub(super) struct Tokens<'a> {
 }
 
 fn is_in_name(c: char) -> bool {
-    c.is_alphanumeric() || "!#$%&;?@_.'`|~(),".contains(c)
+    c.is_alphabetic() || c.is_ascii_digit() || "!#$%&;?@_.'`|~(),[]".contains(c)
 }
 
 /// Whether the text is framed as a PIP file: an objective first, and `End` last.
@@ -117,7 +117,9 @@ impl<'a> Tokens<'a> {
                     None => (Token::Number, mantissa),
                 }
             }
-            _ if is_in_name(first) && !"(),;".contains(first) => self.word(run(rest, is_in_name))?,
+            _ if is_in_name(first) && !"(),;[]".contains(first) && !rest.starts_with("# ") => {
+                self.word(run(rest, is_in_name))?
+            }
             _ => {
                 let label = if first == ',' { "write a decimal point" } else { "PIP has plain sums of monomials only" };
                 return Err(self.source.error_at(
@@ -131,13 +133,28 @@ impl<'a> Tokens<'a> {
 
     fn word(&self, length: usize) -> Result<(Token, usize), InputError> {
         let (word, after) = self.rest.split_at(length);
-        if let Some(after_colon) = after.trim_start_matches([' ', '\t']).strip_prefix(':') {
-            return Ok((Token::Label, self.rest.len() - after_colon.len()));
-        }
+        let after_colon = |rest: &'a str| rest.trim_start_matches([' ', '\t']).strip_prefix(':');
         for (headings, section) in HEADINGS.iter().filter(|_| self.starts_line) {
-            if let Some(length) = headings.iter().find_map(|heading| self.heading_length(heading)) {
-                return Ok((Token::Section(*section), length));
+            let Some(length) = headings.iter().find_map(|heading| self.heading_length(heading)) else { continue };
+            // With more on its line, `bound:` is a constraint's label.
+            let ends_line = |rest: &str| {
+                rest.trim_start_matches([' ', '\t']).starts_with('\n') || matches!(section, Section::Objective(_))
+            };
+            match after_colon(&self.rest[length..]) {
+                None => return Ok((Token::Section(*section), length)),
+                Some(rest) if ends_line(rest) => return Ok((Token::Section(*section), self.rest.len() - rest.len())),
+                Some(_) => {}
             }
+        }
+        if let Some(rest) = after_colon(after) {
+            return Ok((Token::Label, self.rest.len() - rest.len()));
+        }
+        if word.eq_ignore_ascii_case("nan") || word.ends_with(';') {
+            return Err(self.source.error_at(
+                word,
+                format!("`{word}` cannot be a variable"),
+                "expected a name or a finite number",
+            ));
         }
         // `x(1,2)` is a name, as GAMS writes it; `sin(x)` would be silently taken for one.
         if let Some((_, index)) = word.split_once('(')

@@ -1,5 +1,7 @@
 //! Reads the JSON format of the POEMA network's database of polynomial problems.
 
+use std::collections::BTreeMap;
+
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
@@ -7,7 +9,7 @@ use super::names::Names;
 use super::source::{InputError, Source};
 use super::{Sense, Statement};
 use crate::algebra::{Monomial, Polynomial};
-use crate::limits::{MAX_DEGREE, MAX_VARIABLES};
+use crate::limits::{MAX_CONSTRAINTS, MAX_DEGREE, MAX_VARIABLES};
 use crate::number::{self, Rational};
 use crate::problem::Constraint;
 
@@ -18,14 +20,8 @@ struct Document<'a> {
     nvar: Option<usize>,
     #[serde(borrow)]
     objective: Option<Entry<'a>>,
-    #[serde(borrow, default)]
+    #[serde(borrow, default, deserialize_with = "crate::bounded::at_most::<_, _, MAX_CONSTRAINTS>")]
     constraints: Vec<Entry<'a>>,
-}
-
-#[derive(Deserialize)]
-struct Kind<'a> {
-    #[serde(borrow, rename = "type")]
-    kind: &'a RawValue,
 }
 
 #[derive(Deserialize)]
@@ -40,6 +36,9 @@ struct Entry<'a> {
 struct Terms<'a> {
     #[serde(borrow, deserialize_with = "crate::bounded::terms")]
     terms: Vec<&'a RawValue>,
+    #[serde(borrow)]
+    coeftype: Option<&'a RawValue>,
+    variables: Option<Vec<String>>,
 }
 
 /// `[c]`, `[c, exponents]` or `[c, exponents, indices]`.
@@ -50,8 +49,24 @@ pub(super) fn is_poema(source: &Source) -> bool {
     source.text.trim_start().strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with('"'))
 }
 
-pub(super) fn read(source: &Source) -> Result<Statement, InputError> {
-    let Kind { kind } = parse(source)?;
+pub(super) fn read(source: &Source, warnings: &mut Vec<String>) -> Result<Statement, InputError> {
+    let fields: BTreeMap<String, &RawValue> = parse(source)?;
+    // Other fields are ignored, so a misspelt one would lose its part of the problem.
+    for (key, value) in &fields {
+        let is_near = |known: &&str| {
+            key != known && key.to_ascii_lowercase().trim_end_matches('s') == known.trim_end_matches('s')
+        };
+        if let Some(known) = ["constraints", "objective", "variables"].into_iter().find(is_near) {
+            return Err(source.error_at(
+                value.get(),
+                format!("the field `{key}` is not POEMA's"),
+                format!("expected `{known}`"),
+            ));
+        }
+    }
+    let kind = fields
+        .get("type")
+        .ok_or_else(|| InputError::new(format!("{} is not a POEMA problem: it has no `type`", source.name)))?;
     if word(kind) != "polynomial" {
         let message = format!("problems of type {} are not supported", kind.get());
         return Err(source.error_at(kind.get(), message, "expected \"polynomial\""));
@@ -59,6 +74,18 @@ pub(super) fn read(source: &Source) -> Result<Statement, InputError> {
     let document: Document<'_> = parse(source)?;
     let names = names(source, &document)?;
     let polynomial = |entry: &Entry<'_>| -> Result<Polynomial, InputError> {
+        if let Some(field) =
+            entry.polynomial.coeftype.filter(|field| word(field).contains("mod") || word(field).contains("complex"))
+        {
+            return Err(source.error_at(field.get(), "these coefficients are not supported", "expected real numbers"));
+        }
+        if entry.polynomial.variables.as_ref().is_some_and(|own| *own != names.spellings) {
+            return Err(source.error_at(
+                entry.set.get(),
+                "this polynomial has variables of its own",
+                "expected the problem's",
+            ));
+        }
         let terms: Vec<_> = entry
             .polynomial
             .terms
@@ -69,7 +96,11 @@ pub(super) fn read(source: &Source) -> Result<Statement, InputError> {
         Ok(terms.into_iter().collect())
     };
     let (sense, objective) = match &document.objective {
-        None => (Sense::Minimize, Polynomial::default()),
+        None => {
+            warnings
+                .push("the problem has no objective, so 0 is minimised: the question is whether it is feasible".into());
+            (Sense::Minimize, Polynomial::default())
+        }
         Some(entry) => match word(entry.set).as_str() {
             "inf" | "min" => (Sense::Minimize, polynomial(entry)?),
             "sup" | "max" => (Sense::Maximize, polynomial(entry)?),
@@ -150,9 +181,15 @@ fn term(source: &Source, text: &str, variables: usize) -> Result<(Monomial, Rati
 
 fn membership(source: &Source, set: &RawValue, polynomial: Polynomial) -> Result<Vec<Constraint>, InputError> {
     if let Ok((lower, upper)) = serde_json::from_str::<(&RawValue, &RawValue)>(set.get()) {
-        let (lower, upper) = (coefficient(source, lower)?, coefficient(source, upper)?);
-        let sides = [polynomial.clone() - Polynomial::constant(lower), Polynomial::constant(upper) - polynomial];
-        return Ok(sides.map(Constraint::Nonnegative).to_vec());
+        let sides = [(lower, Rational::ONE, "-inf"), (upper, Rational::NEG_ONE, "inf")];
+        let finite =
+            sides.into_iter().filter(|(end, _, infinite)| !word(end).trim_start_matches('+').starts_with(infinite));
+        let side = |(end, sign, _)| {
+            Ok(Constraint::Nonnegative(
+                (polynomial.clone() - Polynomial::constant(coefficient(source, end)?)).scaled(&sign),
+            ))
+        };
+        return finite.map(side).collect();
     }
     Ok(vec![match word(set).as_str() {
         "=0" | "==0" => Constraint::Zero(polynomial),

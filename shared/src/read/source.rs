@@ -81,7 +81,12 @@ impl Source {
             warnings.push(format!("{name} is not UTF-8; it was read as Windows-1252"));
         }
         // A final Ctrl-Z is the end-of-file mark of old Windows tools.
-        let text = text.trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n");
+        let text = text
+            .trim_end_matches('\u{1a}')
+            .replace("\r\n", "\n")
+            .replace(['\r', '\u{85}', '\u{2028}', '\u{2029}'], "\n");
+        // Invisible characters come along with text that is pasted or joined.
+        let text = text.replace(['\u{200b}', '\u{feff}'], "");
         Ok(Self { name: name.to_owned(), text })
     }
 

@@ -2,6 +2,7 @@
 
 use super::cells::{self, Row, Separator};
 use super::source::{InputError, Source};
+use crate::limits::{MAX_DECIMAL_EXPONENT, MAX_VARIABLES};
 use crate::number::{self, NumberError, Rational};
 
 /// A square matrix as it was written, not yet symmetric.
@@ -22,9 +23,15 @@ pub(super) fn read(source: &Source, warnings: &mut Vec<String>) -> Result<Table,
         return Err(InputError::new(format!("{} is empty: it holds no rows of numbers", source.name)));
     }
     let row_labels = take_row_labels(&mut rows, header.as_deref());
+    if let Some(header) = &header {
+        check_header(source, header, &rows, row_labels.is_some(), warnings)?;
+    }
     check_square(source, &rows)?;
-    let column_labels =
-        header.filter(|header| header.len() >= rows.len()).map(|header| header[header.len() - rows.len()..].to_vec());
+    let column_labels = header
+        .filter(|header| {
+            (rows.len()..=rows.len() + 1).contains(&header.len()) && !header[header.len() - 1].ends_with(['=', ':'])
+        })
+        .map(|header| header[header.len() - rows.len()..].to_vec());
     if let (Some(across), Some(down)) = (&column_labels, &row_labels)
         && let Some((label, _)) = down.iter().zip(across).find(|(down, over)| down != over && across.contains(down))
     {
@@ -42,9 +49,10 @@ pub(super) fn read(source: &Source, warnings: &mut Vec<String>) -> Result<Table,
 
 /// Whether a cell is meant as a number, even if it cannot be read as one.
 pub(super) fn looks_numeric(cell: &str) -> bool {
-    let unsigned = cell.trim_start_matches(['+', '-', '−']);
-    let is_part = |c: char| c.is_ascii_digit() || ".,/eE+-−".contains(c);
+    let unsigned = cell.trim_start_matches(['+', '-', '−', '–']);
+    let is_part = |c: char| c.is_ascii_digit() || ".,/eEdD+-−".contains(c);
     (unsigned.starts_with(|c: char| c.is_ascii_digit() || c == '.') && unsigned.chars().all(is_part))
+        || unsigned.starts_with('#')
         || ["nan", "inf", "infinity", "na"].iter().any(|word| word.eq_ignore_ascii_case(unsigned))
 }
 
@@ -76,7 +84,9 @@ fn take_header<'a>(source: &Source, rows: &mut Vec<Row<'a>>, warnings: &mut Vec<
     if let [first, rest @ ..] = &rows[above..] {
         let is_size =
             first.len() <= 2 && first.iter().all(|cell| cell.parse() == Ok(rest.len())) && width == rest.len();
-        let repeats_labels = width == first.len() + 1 && first.iter().eq(rest.iter().map(|row| &row[0]));
+        let repeats_labels = width == first.len() + 1
+            && first.iter().eq(rest.iter().map(|row| &row[0]))
+            && counts_up(first.iter().copied());
         let numbers_columns = first.len() == width && rest.len() == width && counts_up(first.iter().copied());
         if !rest.is_empty() && (is_size || numbers_columns) {
             let line = source.text[..source.span_of(first[0]).start].matches('\n').count() + 1;
@@ -95,25 +105,58 @@ fn take_header<'a>(source: &Source, rows: &mut Vec<Row<'a>>, warnings: &mut Vec<
 fn take_row_labels<'a>(rows: &mut [Row<'a>], header: Option<&[&'a str]>) -> Option<Row<'a>> {
     let first: Row<'a> = rows.iter().map(|row| row[0]).collect();
     let are_words = first.iter().all(|cell| !cell.is_empty() && !looks_numeric(cell));
-    let are_indices = rows.iter().all(|row| row.len() == first.len() + 1)
-        && header.is_some_and(|header| header.ends_with(&first) || counts_up(first.iter().copied()));
+    let are_indices =
+        rows.iter().all(|row| row.len() == first.len() + 1) && header.is_some() && counts_up(first.iter().copied());
     ((are_words && rows.iter().all(|row| row.len() > 1)) || are_indices).then(|| {
         rows.iter_mut().for_each(|row| drop(row.drain(..1)));
         first
     })
 }
 
+/// A first row of numbers whose first cell is spoilt looks just like a header beside a column of labels.
+fn check_header(
+    source: &Source,
+    header: &[&str],
+    rows: &[Row<'_>],
+    is_labelled: bool,
+    warnings: &mut Vec<String>,
+) -> Result<(), InputError> {
+    let (corner, width) = (header[0], rows[0].len() + usize::from(is_labelled));
+    if header.len() != width
+        || rows.len() + 1 != width
+        || !header[1..].iter().all(|cell| looks_numeric(cell))
+        || looks_numeric(corner)
+    {
+        return Ok(());
+    }
+    if !is_labelled || corner.contains(|c: char| c.is_ascii_digit()) {
+        let help = "if this row and the first column are labels, number them 1, 2, 3 or remove them";
+        return entry(source, corner, false).map(drop).map_err(|error| error.with_help(help));
+    }
+    if !corner.is_empty() {
+        warnings.push(format!("the row and the column that meet at `{corner}` were read as labels"));
+    }
+    Ok(())
+}
+
 fn check_square(source: &Source, rows: &[Row<'_>]) -> Result<(), InputError> {
     let side = rows.len();
     let filled = || rows.iter().map(|row| row.iter().filter(|cell| !cell.is_empty()).count());
     if side > 1 && (filled().eq(1..=side) || filled().eq((1..=side).rev())) {
-        let label = format!("the rows have {} to {} entries", rows[0].len(), side + 1 - rows[0].len());
+        let label = format!("the rows have from 1 to {side} entries");
         return Err(source.error_at(rows[0][0], TRIANGLE, label).with_help(TRIANGLE_HELP));
     }
     let width = rows[0].len();
     let (row, label) = match rows.iter().find(|row| row.len() != width) {
         Some(row) => (row, format!("this row has {} entries; the first has {width}", row.len())),
         None if width != side => (&rows[side - 1], format!("there are {side} rows of {width} entries")),
+        None if side > MAX_VARIABLES => {
+            return Err(source.error_at(
+                rows[0][0],
+                "the matrix is too large",
+                format!("past the limit of {MAX_VARIABLES} rows"),
+            ));
+        }
         None => return Ok(()),
     };
     let span = source.span_of(row[0]).start..source.span_of(row[row.len() - 1]).end;
@@ -144,9 +187,19 @@ fn uses_decimal_comma(source: &Source, rows: &[Row<'_>], separator: Separator) -
 
 /// One entry of a matrix.
 pub(super) fn entry(source: &Source, cell: &str, decimal_comma: bool) -> Result<Rational, InputError> {
-    let plain = |cell: &str| cell.replace('−', "-").replace(['d', 'D'], "e");
+    let plain = |cell: &str| cell.replace(['−', '–'], "-").replace(['d', 'D'], "e");
     let parsed = number::parse(cell)
         .or_else(|_| number::parse(&plain(cell).replace(',', if decimal_comma { "." } else { "," })));
+    if parsed
+        .as_ref()
+        .is_ok_and(|value| number::bits(value) > 512 && number::nearest(value).abs() > 10f64.powi(MAX_DECIMAL_EXPONENT))
+    {
+        return Err(source.error_at(
+            cell,
+            "this entry is too large",
+            format!("past the limit of 1e{MAX_DECIMAL_EXPONENT}"),
+        ));
+    }
     parsed.map_err(|error| match error {
         _ if cell.is_empty() => source.error_at(cell, "an entry is missing", "write 0 if it is zero"),
         NumberError::Malformed => {

@@ -1,11 +1,16 @@
 //! A region in coordinates of its own: everything that an identity on it may use.
 
-use crate::algebra::{DenseForm, Form, LinearMap, Monomial, Polynomial};
-use crate::limits::MAX_POLYNOMIAL_BITS;
+use crate::algebra::{DenseForm, Form, LinearMap, Monomial, Monomials, Polynomial};
+use crate::limits::{MAX_POLYNOMIAL_BITS, MAX_STEP_WORK, MAX_TERMS};
 use crate::number::Rational;
 use crate::objective::check_coefficients;
 use crate::problem::Constraint;
 use crate::{Refusal, require};
+
+/// Bits in a chart's target, and in all its constraints.
+const MAX_CHART_BITS: f64 = 2.0 * MAX_POLYNOMIAL_BITS as f64;
+/// What a term takes in memory beside its number.
+const TERM_BITS: usize = 512;
 
 /// A symmetric matrix of forms of one degree that is positive semidefinite on the region.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -108,6 +113,8 @@ pub struct Chart {
     pub norm: Norm,
     /// What a bound on the chart means.
     pub meaning: Meaning,
+    /// The size of the constraints so far, in bits, and the work spent on them.
+    pub imposed: (f64, f64),
 }
 
 impl Chart {
@@ -115,19 +122,37 @@ impl Chart {
     pub(super) fn new(map: LinearMap, target: DenseForm, unit: DenseForm, signed: Vec<bool>, norm: Norm) -> Self {
         let coordinates = (0..signed.len()).filter(|index| signed[*index]);
         let inequalities = coordinates.map(|index| Form::from(Monomial::power(index, 1)).into()).collect();
-        Self { map, target, unit, inequalities, equalities: Vec::new(), signed, norm, meaning: Meaning::Bound }
+        Self {
+            map,
+            target,
+            unit,
+            inequalities,
+            equalities: Vec::new(),
+            signed,
+            norm,
+            meaning: Meaning::Bound,
+            imposed: (0.0, 0.0),
+        }
     }
 
-    /// Refuses a chart whose numbers would not fit in memory.
-    pub(super) fn check_size(map: &LinearMap, degree: usize) -> Result<(), Refusal> {
+    /// Refuses to change the variables of a form with this many terms if the result would not fit
+    /// in memory or take too long. Returns the estimate of the work.
+    pub(super) fn check_size(map: &LinearMap, degree: usize, terms: usize) -> Result<f64, Refusal> {
         check_coefficients(map.columns(), degree)?;
-        let count = crate::algebra::Monomials::count(map.columns(), degree) as usize;
+        let count = |variables: usize, degree: usize| Monomials::count(variables, degree) as f64;
+        let bits = (degree * map.bits()) as f64;
         require!(
-            count * degree * map.bits() <= 2 * MAX_POLYNOMIAL_BITS,
-            "the region's coefficients are past the limit of {} bits in all",
-            2 * MAX_POLYNOMIAL_BITS
+            count(map.columns(), degree) * bits <= MAX_CHART_BITS,
+            "the region's coefficients are past the limit of {MAX_CHART_BITS} bits"
         );
-        Ok(())
+        // Horner's rule makes a form of degree d − k for each distinct start of k factors.
+        let forms = (0..=degree).map(|k| count(map.rows(), k).min(terms as f64) * count(map.columns(), degree - k));
+        let work = forms.sum::<f64>() * (1.0 + bits / 64.0) * map.longest_row() as f64;
+        require!(
+            work <= MAX_STEP_WORK,
+            "the region's change of variables is past the limit of {MAX_STEP_WORK:e} operations"
+        );
+        Ok(work)
     }
 
     /// The number of coordinates.
@@ -143,10 +168,20 @@ impl Chart {
     /// Adds a constraint on the objective's variables, scaled so that its largest coefficient is 1.
     pub(super) fn impose(&mut self, constraint: &Constraint) -> Result<(), Refusal> {
         let degree = constraint.degree();
-        Self::check_size(&self.map, degree)?;
-        let entries =
-            constraint.matrix().into_iter().map(|(i, j, entry)| (i, j, pull_back(entry, degree, &self.map).to_form()));
-        let entries: Vec<_> = entries.collect();
+        let mut entries = Vec::new();
+        for (i, j, entry) in constraint.matrix() {
+            self.imposed.1 += Self::check_size(&self.map, degree, entry.terms().len())?
+                + Monomials::count(self.variables(), degree) as f64;
+            let form = pull_back(entry, degree, &self.map).to_form();
+            self.imposed.0 += (form.terms.len()
+                * (TERM_BITS + degree * self.map.bits() + 2 * form.denominator.as_words().len() * 64))
+                as f64;
+            require!(
+                self.imposed.0 <= MAX_CHART_BITS && self.imposed.1 <= MAX_STEP_WORK,
+                "the region's constraints are past the limits on size and work"
+            );
+            entries.push((i, j, form));
+        }
         let largest = entries.iter().map(|(_, _, form)| form.largest()).max().filter(|size| !size.is_zero());
         let mut entries =
             entries.into_iter().map(|(i, j, form)| (i, j, form.divided(largest.as_ref().unwrap_or(&Rational::ONE))));
@@ -173,6 +208,12 @@ impl Chart {
                 .ok_or_else(|| Refusal(format!("the region has no inequality {place}")))?;
             require!(product.order == 1 || factor.order == 1, "a block multiplies two matrix inequalities");
             require!(product.degree + factor.degree <= self.degree(), "a block's degree exceeds the identity's");
+            let terms =
+                |inequality: &Inequality| inequality.entries.iter().map(|(_, _, form)| form.terms.len()).sum::<usize>();
+            require!(
+                terms(&product) * terms(factor) <= MAX_TERMS,
+                "a block's multiplier is past the limit of {MAX_TERMS} terms"
+            );
             let pairs = product.entries.iter().flat_map(|a| factor.entries.iter().map(move |b| (a, b)));
             product = Inequality {
                 entries: pairs.map(|((i, j, a), (k, l, b))| (i + k, j + l, a.times(b))).collect(),

@@ -197,7 +197,7 @@ impl Cone {
             degree >= form.degree && (self.on_simplex || degree.is_multiple_of(2)),
             "an identity cannot have degree {degree}"
         );
-        Chart::check_size(&map, degree)?;
+        Chart::check_size(&map, degree, form.terms.len())?;
         let count = generators.len();
         let (one, unit, norm) = if self.on_simplex {
             let norm = Norm::Cone { euclidean: None, taxicab: Some(Rational::ONE) };

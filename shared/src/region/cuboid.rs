@@ -76,12 +76,14 @@ impl Cuboid {
         level: Option<&Rational>,
     ) -> Result<Chart, Refusal> {
         let (count, frame) = (self.ranges.len(), self.frame());
+        let numbers: Vec<_> = frame.iter().flat_map(|(origin, step)| [origin, step]).collect();
+        crate::problem::validate_numbers(numbers.into_iter())?;
         let origin = frame.iter().map(|(origin, _)| origin.clone()).chain([Rational::ONE]).enumerate().collect();
         let steps = frame.into_iter().enumerate().map(|(row, (_, step))| vec![(row, step)]);
         let columns: Vec<Generator> = steps.chain([origin]).collect();
         let map = LinearMap::from_columns(count + 1, columns.iter().map(Vec::as_slice));
         require!(degree >= problem.polynomial.degree().max(1), "an identity cannot have degree {degree}");
-        Chart::check_size(&map, degree)?;
+        Chart::check_size(&map, degree, problem.polynomial.terms().len())?;
         let bounded = self.is_bounded();
         let mut chart = if bounded {
             cube_chart(problem, map, degree)

@@ -22,7 +22,7 @@ pub use split::{Split, Step};
 pub use symmetry::Symmetry;
 
 use crate::algebra::Polynomial;
-use crate::limits::{MAX_CHILDREN, MAX_DEPTH};
+use crate::limits::{MAX_CHILDREN, MAX_DEPTH, MAX_SIDE_TERMS, MAX_SIDES};
 use crate::number::Rational;
 use crate::objective::{Objective, Shape};
 use crate::problem::Constraint;
@@ -79,12 +79,17 @@ impl Region {
         let count = match (&self.geometry, split) {
             (Geometry::Reduction(reduction), _) => reduction.cone.children(split)?,
             (_, Split::Sides { polynomial }) => {
+                let is_small = self.sides.len() < MAX_SIDES && polynomial.terms().len() <= MAX_SIDE_TERMS;
+                require!(
+                    is_small,
+                    "a region is past the limit of {MAX_SIDES} polynomial sides of {MAX_SIDE_TERMS} terms"
+                );
                 polynomial.validate(objective.variables)?;
                 require!(objective.form().is_none() || polynomial.is_homogeneous(), "only a form can split a cone");
                 2
             }
-            (Geometry::Cone(_), Split::Mirror { split, .. }) if plain && !matches!(**split, Split::Mirror { .. }) => {
-                require!(self.children(objective, split)? == 2, "a symmetry must pair two children");
+            (Geometry::Cone(cone), Split::Mirror { split, .. }) if plain => {
+                require!(cone.children(split)? == 2, "a symmetry must pair two children");
                 1
             }
             (Geometry::Cone(cone), Split::Net { level, degree }) if plain && cone.is_space() => {

@@ -12,7 +12,9 @@ use crate::{Refusal, require};
 /// Powers of two up to this cover the range of `f64` and its square.
 const MAX_EXPONENT: u32 = 2400;
 /// Products of a Gram entry and a multiplier's term, in one identity.
-const MAX_PRODUCTS: u64 = 20 * MAX_GRAM_ENTRIES;
+const MAX_PRODUCTS: u64 = 40 * MAX_GRAM_ENTRIES;
+/// Multiplications of two machine integers that count as one such product.
+const MULTIPLICATIONS_PER_PRODUCT: usize = 128;
 /// Extra bits in a square root, which is rounded up.
 const ROOT_BITS: usize = 64;
 
@@ -54,13 +56,17 @@ impl Residual {
         require!(block.factor.rows().all(in_range), "a factor has too many columns, or too large an entry");
         let (weights, denominator) = weights(block)?;
         let scale = power_of_two(block.exponent)? / Rational::from(denominator);
+        let rank = block.factor.rows().map(<[i64]>::len).max().unwrap_or(0);
+        let multiplication_cost = weights.iter().map(|weight| 50 * weight.as_sign_words().1.len()).fold(1, usize::max);
         let rows_of = |part: usize| -> Vec<(Monomial, &[i64])> {
             let rows = Monomials::list(chart.variables(), half).zip(block.factor.rows().skip(part * size));
             rows.filter(|(_, row)| !row.is_empty()).collect()
         };
         for (a, b, form) in &multiplier.entries {
             let (left, right) = (rows_of(*a), rows_of(*b));
-            let terms = self.scaled_terms(form, &scale, left.len() * right.len())?;
+            let pairs = left.len() * right.len();
+            let terms = self.scaled_terms(form, &scale, pairs + form.terms.len().min(1000) * block.product.len())?;
+            self.charge((pairs * rank * multiplication_cost / MULTIPLICATIONS_PER_PRODUCT) as u64)?;
             for (place, (alpha, upper)) in left.iter().enumerate() {
                 let shifted: Vec<_> = terms.iter().map(|(monomial, _)| monomial.times(alpha)).collect();
                 // The matrix is symmetric, so each pair off its diagonal is taken once and doubled.
@@ -92,14 +98,19 @@ impl Residual {
         Ok(())
     }
 
+    fn charge(&mut self, products: u64) -> Result<(), Refusal> {
+        self.products += products;
+        require!(self.products <= MAX_PRODUCTS, "an identity is past the limit of {MAX_PRODUCTS} products");
+        Ok(())
+    }
+
     /// The terms of `scale` · `form` over the residual's denominator, each to be used `uses` times.
     fn scaled_terms(&mut self, form: &Form, scale: &Rational, uses: usize) -> Result<Vec<(Monomial, IBig)>, Refusal> {
         let before = self.form.denominator.clone();
         let factor = scale.numerator() * self.form.make_divisible(&(scale.denominator() * &form.denominator));
         let rescaled = if before == self.form.denominator { 0 } else { self.form.numerators.len() };
         let words = 1 + dashu_base::BitTest::bit_len(&self.form.denominator) as u64 / 1024;
-        self.products += ((uses + 1) as u64 * (form.terms.len() + 1) as u64 + rescaled as u64) * words;
-        require!(self.products <= MAX_PRODUCTS, "an identity is past the limit of {MAX_PRODUCTS} products");
+        self.charge(((uses + 1) as u64 * (form.terms.len() + 1) as u64 + rescaled as u64) * words)?;
         Ok(form.terms.iter().map(|(monomial, numerator)| (monomial.clone(), numerator * &factor)).collect())
     }
 }

@@ -4,7 +4,7 @@ use dashu_base::Abs;
 use serde::{Deserialize, Serialize};
 
 use crate::algebra::{Monomial, Polynomial};
-use crate::limits::{MAX_DEGREE, MAX_NUMBER_BITS};
+use crate::limits::{MAX_DEGREE, MAX_NUMBER_BITS, MAX_STEP_WORK};
 use crate::number::{self, Exact, IBig, Rational};
 use crate::objective::{Constrained, Objective, Shape};
 use crate::problem::{Constraint, Subject};
@@ -67,6 +67,7 @@ impl Point {
         require!(values.len() == objective.variables, "the point does not have {} coordinates", objective.variables);
         let numbers: Vec<_> = values.iter().chain(self.curve.iter().map(|(step, _)| &step.0)).collect();
         crate::problem::validate_numbers(numbers.into_iter())?;
+        check_work(objective, &values, !self.curve.is_empty())?;
         let (form, power) = match &objective.shape {
             Shape::Constrained(problem) if !self.curve.is_empty() => return self.escapes(problem),
             Shape::Constrained(problem) => {
@@ -130,6 +131,30 @@ impl Point {
         }
         Ok(Reach::Unbounded)
     }
+}
+
+/// Refuses a point whose numbers are too long to evaluate the problem at in reasonable time.
+fn check_work(objective: &Objective, values: &[Rational], is_curve: bool) -> Result<(), Refusal> {
+    let (integers, denominator) = number::over_common_denominator(values);
+    let longest =
+        integers.iter().map(|integer| integer.as_sign_words().1.len()).fold(denominator.as_words().len(), usize::max);
+    let (degree, words) = (objective.degree() as f64, (longest * objective.degree()) as f64);
+    let operations = match &objective.shape {
+        Shape::Sphere(form) | Shape::Simplex(form) => form.terms.len() as f64 * longest as f64,
+        Shape::Constrained(problem) => {
+            let polynomials = problem.constraints.iter().flat_map(Constraint::polynomials).chain([&problem.polynomial]);
+            let terms = polynomials.map(|polynomial| polynomial.terms().len()).sum::<usize>() as f64;
+            // Fractions need a greatest common divisor at each step, and grow in an elimination.
+            let eliminations: f64 =
+                problem.constraints.iter().map(|constraint| (constraint.order() as f64).powi(4) / 100.0).sum();
+            (terms * if is_curve { degree.powi(2) } else { 1.0 } + eliminations) * words
+        }
+    };
+    require!(
+        operations * words <= MAX_STEP_WORK,
+        "evaluating the point is past the limit of {MAX_STEP_WORK:e} operations"
+    );
+    Ok(())
 }
 
 /// Whether a constraint holds exactly at a point.

@@ -5,9 +5,13 @@ use std::collections::BTreeMap;
 use dashu_base::Abs;
 
 use crate::algebra::{Monomial, Polynomial, binomial};
+use crate::limits::MAX_NUMBER_BITS;
 use crate::number::Rational;
 use crate::problem::Constraint;
 use crate::region::Interval;
+
+/// Growth that sets in beyond 2 to this power gives a bound of no use.
+const MAX_DOUBLINGS: i32 = 64;
 
 /// The coefficients, by power, of a function of one variable: for x ≥ 0, and in −x for x ≤ 0.
 type Halves = [Vec<Rational>; 2];
@@ -33,6 +37,10 @@ pub fn fails_throughout(constraint: &Constraint, ranges: &[Interval]) -> bool {
 ///
 /// The terms in one variable are bounded together, and each mixed term by itself.
 pub fn least_value(polynomial: &Polynomial, ranges: &[Interval]) -> Option<Rational> {
+    let ends = ranges.iter().flat_map(|range| range.lower.iter().chain(&range.upper));
+    if ends.map(crate::number::bits).max().unwrap_or(0) * polynomial.degree() > MAX_NUMBER_BITS {
+        return None;
+    }
     let mut total = Rational::ZERO;
     let mut singles: BTreeMap<usize, Halves> = BTreeMap::new();
     let mut add = |variable: usize, power: usize, halves: [Rational; 2]| {
@@ -140,13 +148,8 @@ fn growth_sets_in(coefficients: &[Rational]) -> Option<Rational> {
     if *leading <= Rational::ZERO {
         return None;
     }
-    let mut width = Rational::ONE;
-    loop {
-        let margin =
-            middle.iter().rev().fold(leading.clone(), |sum, value| sum * &width + value.clone().min(Rational::ZERO));
-        if margin >= Rational::ZERO {
-            return Some(width);
-        }
-        width *= Rational::from(2);
-    }
+    (0..=MAX_DOUBLINGS).map(crate::number::power_of_two).find(|width| {
+        middle.iter().rev().fold(leading.clone(), |sum, value| sum * width + value.clone().min(Rational::ZERO))
+            >= Rational::ZERO
+    })
 }

@@ -104,8 +104,10 @@ fn leaf(objective: &Objective, region: &Region, witness: &Witness) -> Result<Str
     }
     match witness {
         Witness::Squares(squares) => lines.extend(identity_lines(objective, region, squares)?),
-        Witness::Subdivision(_) => lines.push(format!("bisection into {} parts leaves no negative coefficient", witness.regions())),
-Witness::Range { constraint: None } => lines.push("by interval arithmetic on f".into()),
+        Witness::Subdivision(_) => {
+            lines.push(format!("bisection into {} parts leaves no negative coefficient", witness.regions()))
+        }
+        Witness::Range { constraint: None } => lines.push("by interval arithmetic on f".into()),
         Witness::Range { constraint: Some(place) } => {
             lines.push(format!("by interval arithmetic on constraint {}", place + 1))
         }

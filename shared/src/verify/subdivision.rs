@@ -20,12 +20,18 @@ pub fn check(chart: &Chart, subdivision: &Subdivision) -> Result<(), Refusal> {
     form.subtract(&subdivision.gamma.0, &chart.unit);
     // Only signs matter, so the form is scaled to keep every division exact: by d! here, and by 2ᵈ in each bisection.
     let factorial = (1..=degree).fold(UBig::ONE, |product, k| product * k);
-    let scaled = Monomials::list(variables, degree).zip(form.numerators).map(|(monomial, value)| value * (&factorial / monomial.multinomial()));
+    let scaled = Monomials::list(variables, degree)
+        .zip(form.numerators)
+        .map(|(monomial, value)| value * (&factorial / monomial.multinomial()));
     let (mut pending, mut lines): (Vec<(Vec<IBig>, usize)>, _) = (vec![(scaled.collect(), 0)], HashMap::new());
     for edge in &subdivision.edges {
-        let (mut coefficients, depth) = pending.pop().ok_or_else(|| Refusal("a subdivision goes on after it is complete".into()))?;
+        let (mut coefficients, depth) =
+            pending.pop().ok_or_else(|| Refusal("a subdivision goes on after it is complete".into()))?;
         let Some(edge) = edge.map(|edge| edge.map(usize::from)) else {
-            require!(coefficients.iter().all(|value| *value >= IBig::ZERO), "a part of a subdivision has a negative coefficient");
+            require!(
+                coefficients.iter().all(|value| *value >= IBig::ZERO),
+                "a part of a subdivision has a negative coefficient"
+            );
             continue;
         };
         require!(edge[0] < edge[1] && edge[1] < variables, "there is no such edge");

@@ -59,11 +59,11 @@ impl Theorem {
             (None, None) => "is not bounded by this certificate".into(),
         };
         if claims.infeasible {
-            return "no point meets the constraints".into();
+            return format!("there is no point {domain}");
         }
         if let Some(point) = claims.point.as_ref().filter(|point| !point.curve.is_empty()) {
             let side = if problem.question == Question::Maximum { "above" } else { "below" };
-            let curve = crate::answer::curve_in_words(problem.variables(), point);
+            let curve = crate::answer::curve_in_words(&problem.shown_names(), point);
             return format!("p is unbounded {side} {domain}, along {curve} as s grows");
         }
         match problem.question {
@@ -79,7 +79,7 @@ impl Theorem {
     }
 
     fn clique_conclusion(&self, lower: Option<&Rational>) -> String {
-        let vertices = self.objective.problem.variables();
+        let vertices = self.objective.problem.shown_names();
         let most = crate::answer::largest_clique(vertices.len(), lower);
         let clique: Vec<_> =
             self.claims.point.iter().flat_map(Point::support).map(|vertex| vertices[vertex].as_str()).collect();
@@ -97,10 +97,11 @@ impl Theorem {
     ) -> String {
         let is_matrix = matches!(self.objective.problem.subject, Subject::Matrix(_));
         if let Some(point) = self.claims.point.as_ref().filter(|_| upper.is_some_and(|upper| *upper < Rational::ZERO)) {
-            let names = self.objective.problem.variables();
+            let names = &self.objective.problem.shown_names();
             let place = crate::answer::in_user_variables(&self.objective, point).map_or("far out".into(), |values| {
                 let pairs: Vec<_> = names.iter().zip(values).map(|(name, value)| format!("{name} = {value}")).collect();
-                format!("at ({})", pairs.join(", "))
+                let scaled = if crate::answer::is_direction(&self.objective) { "the unit vector along " } else { "" };
+                format!("at {scaled}({})", pairs.join(", "))
             });
             let verdict =
                 if is_matrix { "Q is not copositive".into() } else { format!("p is not nonnegative {domain}") };
@@ -129,7 +130,7 @@ fn above(value: &Rational) -> String {
 impl fmt::Display for Theorem {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(formatter, "verified: {}", self.conclusion())?;
-        let names = self.objective.problem.variables();
+        let names = &self.objective.problem.shown_names();
         let count = names.len();
         match &self.objective.problem.subject {
             Subject::Matrix(_) => writeln!(formatter, "where Q is the certificate's {count} x {count} matrix")?,

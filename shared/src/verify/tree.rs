@@ -37,7 +37,8 @@ impl Walk {
                 self.widths.push(region.children(objective, split).map_err(located)?);
                 self.path.push(Step { split: Arc::clone(split), child: 0 });
             }
-            Entry::Leaf(witness) => { self.leaves += u64::from(witness.regions().max(1));
+            Entry::Leaf(witness) => {
+                self.leaves += u64::from(witness.regions().max(1));
                 self.move_to_next_region();
             }
         }

@@ -51,7 +51,8 @@ pub(crate) fn prove_zero(chart: &Chart, layout: &Layout, control: &Control) -> O
 /// The largest λ for which every Gram matrix of the face can be at least λI, with those matrices.
 fn most_definite(system: &System, face: &Face, control: &Control) -> Option<(f64, Vec<Mat<f64>>)> {
     let program = system.program(face);
-    let solution = Interior::PRECISE.try_solve(&program, &Aim { ample: 1e3, enough: 1e3, ..Aim::OPTIMUM }, control).ok()?;
+    let solution =
+        Interior::PRECISE.try_solve(&program, &Aim { ample: 1e3, enough: 1e3, ..Aim::OPTIMUM }, control).ok()?;
     let least = program.chart_value(solution.gamma);
     let gram = |factor: &Mat<f64>| {
         let excess = product(factor.as_ref(), factor.transpose(), Par::Seq);

@@ -196,7 +196,7 @@ impl Program {
         let (mut squares, mut largest) = (0.0, 0.0f64);
         for (harm, coefficient) in harms.zip(&self.coefficients) {
             squares += harm * harm;
-            largest = largest.max(harm * coefficient.scale);
+            largest = if harm * coefficient.scale > largest { harm * coefficient.scale } else { largest };
         }
         let over =
             |size: f64, stretch: f64| if stretch > 0.0 && !squares.is_nan() { size / stretch } else { f64::INFINITY };
@@ -207,7 +207,7 @@ impl Program {
     /// residual, slacks included.
     pub fn provable(&self, gamma: f64, residual: &[f64]) -> f64 {
         let harm = |(entry, coefficient): (&f64, &Coefficient)| {
-            if coefficient.nonnegative && *entry > 0.0 { 0.0 } else { entry.abs() }
+            0.5 * if coefficient.nonnegative { entry.abs() - entry } else { 2.0 * entry.abs() }
         };
         gamma - self.unit_size * self.loss(residual.iter().zip(&self.coefficients).map(harm))
     }

@@ -47,8 +47,7 @@ pub(super) fn choose(
     let Some(&(best, _)) = candidates.first() else {
         return Err(Refusal("a single point cannot be split; loosen `--tol`".into()));
     };
-    let contenders =
-        candidates.iter().take(MIRROR_CANDIDATES).filter(|(score, _)| *score >= MIRROR_SHARE * best);
+    let contenders = candidates.iter().take(MIRROR_CANDIDATES).filter(|(score, _)| *score >= MIRROR_SHARE * best);
     let wants_mirror = is_guided && is_whole && !effort.is_closed() && !effort.prepared.symmetries().is_empty();
     let mirrored = contenders.filter(|_| wants_mirror).find_map(|(_, split)| mirror(effort, cone, split));
     Ok(mirrored.unwrap_or_else(|| candidates.swap_remove(0).1))
@@ -91,7 +90,7 @@ fn bisections(effort: &Effort<'_>, cone: &FloatCone<'_>, moments: Option<&Mat<f6
     };
     let score = |i: usize, j: usize| match moments {
         Some(moments) => chord(i, j) * (BASE_WEIGHT / count as f64 + moments[(i, j)].abs()),
-// Edges that differ only by the rounding of the weights count as equal, and the first is taken.
+        // Edges that differ only by the rounding of the weights count as equal, and the first is taken.
         None => ((chord(i, j).log2() * 16.0).round() / 16.0).exp2(),
     };
     let mut edges: Vec<_> =

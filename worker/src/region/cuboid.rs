@@ -2,8 +2,10 @@
 //! cut across the variable on which the relaxation is most wrong.
 
 use disos_shared::algebra::{Form, Monomial, Monomials};
+use disos_shared::limits::MAX_DEGREE;
 use disos_shared::number::{self, Exact, IBig, Rational};
 use disos_shared::objective::{Constrained, Shape};
+use disos_shared::problem::Constraint;
 use disos_shared::region::{Chart, Cuboid, Split};
 use disos_shared::settings::Method;
 use disos_shared::{Refusal, require};
@@ -16,15 +18,16 @@ use crate::float::{largest, ranking, ratio};
 use crate::program::Layout;
 use crate::proven;
 
-fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
-
 /// The multiplications that the starts at the root may take, at about 2000 evaluations each.
 const EXPLORE_BUDGET: usize = 100_000_000;
 /// Products of two linear inequalities are used while their Gram matrices have this many rows in all.
 const MAX_PRODUCT_ROWS: usize = 400;
 const MAX_SCALAR_PRODUCTS: usize = 6000;
+/// A box that stays open is tried at the next degree if that program is no larger than this. It
+/// often closes a box that thousands of cuts would not.
+const MAX_RAISED_SIZE: u64 = 1100;
+/// How far from the middle of a side towards the mean a cut is made.
+const TOWARDS_MEAN: f64 = 0.6;
 /// A point beyond this suggests that descent was running off to infinity.
 const ESCAPED: f64 = 1e7;
 
@@ -32,7 +35,11 @@ pub(super) fn bound(effort: &mut Effort<'_>, cuboid: &Cuboid) -> Advice {
     let objective = effort.objective();
     let Shape::Constrained(problem) = &objective.shape else { return Err(Refusal("a box needs constraints".into())) };
     let (is_bounded, is_reduction) = (cuboid.is_bounded(), effort.settings().method == Method::Reduction);
-    if is_bounded && is_reduction && effort.upper.is_finite() && !tighten::is_outer(effort, problem, cuboid) {
+    if is_bounded
+        && is_reduction
+        && effort.upper.is_finite()
+        && tighten::by_intervals(problem, cuboid, f64::INFINITY).is_none()
+    {
         return reduction::start(effort, problem, cuboid);
     }
     effort.record(tighten::by_intervals(problem, cuboid, effort.cutoff));
@@ -48,9 +55,11 @@ pub(super) fn bound(effort: &mut Effort<'_>, cuboid: &Cuboid) -> Advice {
         return unbounded::bound(effort, problem, cuboid);
     }
     let mut guide = None;
-    if !effort.is_closed() {
-        let raise = if effort.region.depth as f64 >= knob("FROM", 1e9) { 2 } else { 0 };
-let chart = effort.region.chart(objective, objective.degree() + raise, None)?;
+    for degree in degrees(problem, objective.degree()) {
+        if effort.is_closed() || effort.is_settled() {
+            break;
+        }
+        let chart = effort.region.chart(objective, degree, None)?;
         effort.record(proven::by_coefficients(&chart, effort.cutoff));
         let relaxed = if effort.is_closed() { None } else { effort.relax(&chart, &layout(&chart), None)? };
         if let Some(relaxed) = relaxed.as_ref().filter(|_| !effort.is_closed()) {
@@ -61,6 +70,16 @@ let chart = effort.region.chart(objective, objective.degree() + raise, None)?;
         }
     }
     cut(problem, cuboid, guide.as_ref()).map(Some)
+}
+
+/// The least degree, and the next if it is cheap. A free variable costs about three constraints.
+fn degrees(problem: &Constrained, least: usize) -> impl Iterator<Item = usize> {
+    let count = |degree: usize| Monomials::count(problem.ranges.len() + 1, degree);
+    let equations = problem.constraints.iter().filter(|constraint| matches!(constraint, Constraint::Zero(_)));
+    let size = equations.fold(count(least + 2), |size, equation| {
+        size.saturating_add(count(least + 2 - equation.degree()).saturating_mul(3))
+    });
+    [least].into_iter().chain((size <= MAX_RAISED_SIZE && least + 2 <= MAX_DEGREE).then_some(least + 2))
 }
 
 /// Whether a form is nonnegative on the whole cube, so that it adds nothing as a multiplier.
@@ -81,8 +100,7 @@ fn layout(chart: &Chart) -> Layout {
         constraints.partition(|place| chart.inequalities[*place].order == 1 && chart.inequalities[*place].degree == 1);
     let all_linear: Vec<_> = (1..=2 * t).chain(linear.iter().copied()).collect();
     let rows = all_linear.len().pow(2) / 2 * Monomials::count(t + 1, degree / 2 - 1) as usize;
-    let uses_pairs =
-        rows <= if degree == 2 { MAX_SCALAR_PRODUCTS } else { knob("ROWS", MAX_PRODUCT_ROWS as f64) as usize };
+    let uses_pairs = rows <= if degree == 2 { MAX_SCALAR_PRODUCTS } else { MAX_PRODUCT_ROWS };
     let mut products = vec![Vec::new()];
     if uses_pairs {
         products.extend(
@@ -136,8 +154,7 @@ impl Guide {
                 let error = weight * ratio(numerator, &form.denominator).abs() * (miss.abs() + 1e-6);
                 let inner = || monomial.factors().filter(|variable| *variable < t);
                 if inner().count() > 1 {
-                    inner()
-                        .for_each(|variable| errors[variable] += error * spreads[variable].powf(knob("SPREAD", 0.25)));
+                    inner().for_each(|variable| errors[variable] += error * spreads[variable].sqrt());
                 }
             }
         };
@@ -183,7 +200,7 @@ fn cut(problem: &Constrained, cuboid: &Cuboid, guide: Option<&Guide>) -> Result<
     let variable = ranking(&guide.map_or_else(|| widths.collect(), |guide| guide.errors.clone()))[0];
     let (origin, step) = frame[variable];
     require!(step > 1e-13 * origin.abs(), "a box is too small to cut and is still open; loosen `--tol`");
-    let at = origin + step * knob("MEAN", 0.6) * guide.map_or(0.0, |guide| guide.means[variable]);
+    let at = origin + step * TOWARDS_MEAN * guide.map_or(0.0, |guide| guide.means[variable]);
     Ok(Split::Cut { variable: variable as u16, at: Exact(short_number_near(at, step / 32.0)) })
 }
 

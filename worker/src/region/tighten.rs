@@ -4,15 +4,17 @@
 use disos_shared::number::{self, Exact, Rational};
 use disos_shared::objective::Constrained;
 use disos_shared::region::{Cuboid, Interval, Split};
+use disos_shared::settings::Method;
 use disos_shared::verify::range::{fails_throughout, least_value};
 use disos_shared::witness::{ProvenBound, Witness};
 
 use super::cuboid::short_number_near;
 use super::effort::Effort;
 
-fn knob(name: &str, default: f64) -> f64 { std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default) }
 /// A finite side is tightened only by at least this share of its width.
 const WORTHWHILE: f64 = 0.3;
+/// A side this narrow, relative to its ends, is left to the relaxation.
+const NARROW: f64 = 1e-3;
 /// Halvings in the search for the largest slab.
 const REFINEMENTS: usize = 8;
 /// An infinite side is tried at distances up to 4 to this power.
@@ -39,11 +41,6 @@ pub(super) fn by_intervals(problem: &Constrained, cuboid: &Cuboid, cutoff: f64) 
 
 fn contains(outer: &Interval, inner: &Interval) -> bool {
     outer.lower <= inner.lower && outer.reflected().lower <= inner.reflected().lower
-}
-
-/// Whether the box is a slab that tightening cut off.
-pub(super) fn is_outer(effort: &Effort<'_>, problem: &Constrained, cuboid: &Cuboid) -> bool {
-    effort.region.depth > 0 && by_intervals(problem, cuboid, effort.cutoff).is_some()
 }
 
 /// One end of one variable's range.
@@ -87,8 +84,8 @@ impl Side<'_> {
         let (near, far) = if self.outward > 0.0 { (&range.lower, &range.upper) } else { (&range.upper, &range.lower) };
         let start = near.as_ref().map_or(0.0, number::nearest);
         match (near, far.as_ref().map(number::nearest)) {
-            (Some(_), Some(end)) if (end - start).abs() > knob("MINW", 1e-5) * (start.abs() + end.abs()).max(1e-3) => {
-                self.refine(start, end + knob("WORTH", WORTHWHILE) * (start - end))
+            (Some(_), Some(end)) if (end - start).abs() > NARROW * (start.abs() + end.abs()).max(1e-3) => {
+                self.refine(start, end + WORTHWHILE * (start - end))
             }
             (_, Some(_)) => None,
             (_, None) => {
@@ -102,6 +99,13 @@ impl Side<'_> {
 
 /// A cut that takes off an infinite side, or else a good part of a finite one.
 pub(super) fn cut(effort: &Effort<'_>, problem: &Constrained, cuboid: &Cuboid) -> Option<Split> {
+    // The reduction is to prove the bound, so there the objective is only a last resort.
+    let by_constraints =
+        (effort.settings().method == Method::Reduction).then(|| cut_below(f64::INFINITY, problem, cuboid));
+    by_constraints.flatten().or_else(|| cut_below(effort.cutoff, problem, cuboid))
+}
+
+fn cut_below(cutoff: f64, problem: &Constrained, cuboid: &Cuboid) -> Option<Split> {
     let mut constraints_of = vec![Vec::new(); cuboid.ranges.len()];
     for (place, constraint) in
         problem.constraints.iter().enumerate().filter(|(_, constraint)| Interval::stated_by(constraint).is_none())
@@ -114,7 +118,7 @@ pub(super) fn cut(effort: &Effort<'_>, problem: &Constrained, cuboid: &Cuboid) -
     let uses_objective = !is_bounded || problem.polynomial.terms().len() <= MAX_OBJECTIVE_TERMS;
     let mut sides = (0..cuboid.ranges.len()).flat_map(|variable| [(variable, 1.0), (variable, -1.0)]);
     sides.find_map(|(variable, outward)| {
-        let cutoff = number::exact(effort.cutoff).filter(|_| uses_objective && in_objective.contains(&variable));
+        let cutoff = number::exact(cutoff).filter(|_| uses_objective && in_objective.contains(&variable));
         let side =
             Side { problem, ranges: &cuboid.ranges, variable, outward, constraints: &constraints_of[variable], cutoff };
         let at = (is_bounded || cuboid.ranges[variable].ends().is_none()).then(|| side.cut())??;

@@ -23,7 +23,7 @@ const SPLITTING_ALWAYS_FROM: usize = 4000;
 /// As a fallback, an interior method is worth its time up to this many constraints.
 const INTERIOR_FALLBACK_UP_TO: usize = 3000;
 /// Clarabel is worth its time as a fallback up to this memory.
-const CLARABEL_FALLBACK_BYTES: u64 = 150 << 20;
+const CLARABEL_FALLBACK_BYTES: u64 = 30 << 20;
 
 /// When a solve may stop, in the chart's units.
 #[derive(Debug, Clone, Copy)]

@@ -15,7 +15,11 @@ use super::{Aim, Control, Ending, Failure, Solution, Solver, nearest_factor};
 use crate::float::{add_scaled, dot, norm, rescale};
 use crate::program::Program;
 
+fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+}
 const MAX_ITERATIONS: u32 = 100;
+const MAX_REFINEMENTS: usize = 3;
 /// With a gap this small, running out of precision still counts as converging.
 const ACCEPTABLE_GAP: f64 = 1e-6;
 /// Iterations in a row without progress before the method gives up.
@@ -42,6 +46,19 @@ struct Variables {
     free: Vec<f64>,
     dual: Vec<f64>,
     s: Vec<f64>,
+}
+
+impl Variables {
+    fn copy_from(&mut self, other: &Self) {
+        for (own, theirs) in [
+            (&mut self.x, &other.x),
+            (&mut self.free, &other.free),
+            (&mut self.dual, &other.dual),
+            (&mut self.s, &other.s),
+        ] {
+            own.copy_from_slice(theirs);
+        }
+    }
 }
 
 /// How far a point is from feasible.
@@ -98,6 +115,13 @@ impl Solver for Interior {
                 (least_error, estimate) = (error, dual_value);
                 best.dual.copy_from_slice(&point.dual);
             }
+            if knob("VERBOSE", 0.0) > 0.0 {
+                eprintln!(
+                    "{done} err {error:.1e} gap {:.1e} prim {:.1e} doubt {doubt:.1e} val {dual_value:.3e}",
+                    dot(&point.x, &point.s),
+                    norm(&residuals.primal)
+                );
+            }
             let size = 1.0 + dual_value.abs();
             if provable >= aim.ample {
                 break Ending::Enough;
@@ -132,8 +156,12 @@ impl<'a> Iteration<'a> {
         let shape = Shape::new(program);
         let (free, dual, matrix) =
             (vec![0.0; 1 + program.free.len()], vec![0.0; program.constraints()], vec![0.0; shape.length]);
-        let point =
-            Variables { x: shape.identity(1.0), free: free.clone(), dual: dual.clone(), s: shape.identity(1.0) };
+        let point = Variables {
+            x: shape.identity(knob("X0", 1.0)),
+            free: free.clone(),
+            dual: dual.clone(),
+            s: shape.identity(knob("S0", 1.0)),
+        };
         Self {
             program,
             operator: Operator::new(program, &shape),
@@ -168,7 +196,10 @@ impl<'a> Iteration<'a> {
         if !self.factoriser.invert(&self.shape, &mut self.inverse, &self.point.s) {
             return Err(Breakdown);
         }
-        self.operator.schur(&self.shape, &mut self.system.schur, &self.point.x, &self.inverse);
+        disos_kernels::vectorised(
+            #[inline(always)]
+            || self.operator.schur(&self.shape, &mut self.system.schur, &self.point.x, &self.inverse),
+        );
         self.system.factorise(&mut self.factoriser.scratch, par)?;
         self.shape.multiply(&mut self.infeasible_part, &self.point.x, &self.residuals.dual);
 
@@ -184,19 +215,31 @@ impl<'a> Iteration<'a> {
         let shortest = primal.min(dual);
         let sigma = (predicted / gap).clamp(1e-4, 1.0).powf((3.0 * shortest * shortest).max(1.0));
 
-        self.shape.multiply(&mut self.centring, &step.x, &step.s);
-        let pull = sigma * gap / self.shape.order() as f64;
-        for (side, range) in &self.shape.blocks {
-            self.centring[range.clone()].iter_mut().step_by(side + 1).for_each(|entry| *entry -= pull);
-        }
-        self.find_direction();
-        for _ in 0..3 {
-            if !self.refine(error) {
+        let pull = sigma.max(knob("SMIN", 0.0)) * gap / self.shape.order() as f64;
+        let fraction = knob("FR", 0.9) + (0.99 - knob("FR", 0.9)) * shortest;
+        self.correct(pull);
+        let mut steps = self.longest_steps(1.0 / fraction);
+        // Another corrector costs far less than another Schur complement, and is kept if it lengthens the step.
+        for _ in 0..knob("CORR", 0.0) as usize {
+            if steps[0].min(steps[1]) >= knob("FULL", 1.0) {
                 break;
             }
+            self.correction.copy_from(&self.step);
+            if knob("DAMP", 0.0) > 0.0 {
+                rescale(&mut self.step.x, (steps[0].min(steps[1]) + knob("DAMP", 0.0)).min(1.0));
+            }
+            self.correct(pull);
+            let longer = self.longest_steps(1.0 / fraction);
+            if longer[0] * longer[1] <= steps[0] * steps[1] {
+                std::mem::swap(&mut self.step, &mut self.correction);
+                break;
+            }
+            steps = longer;
         }
-        let fraction = 0.9 + 0.09 * shortest;
-        let [primal, dual] = self.longest_steps(1.0 / fraction).map(|longest| fraction * longest);
+        if (0..MAX_REFINEMENTS).take_while(|_| self.refine(error)).count() > 0 {
+            steps = self.longest_steps(1.0 / fraction);
+        }
+        let [primal, dual] = steps.map(|longest| fraction * longest);
         if !(primal.max(dual) > 1e-6 && norm(&self.step.dual).is_finite()) {
             return Err(Breakdown);
         }
@@ -205,6 +248,15 @@ impl<'a> Iteration<'a> {
         add_scaled(&mut self.point.dual, dual, &self.step.dual);
         add_scaled(&mut self.point.s, dual, &self.step.s);
         Ok(())
+    }
+
+    /// Finds the direction towards X·S = pull·I, allowing for the second-order term of the last direction.
+    fn correct(&mut self, pull: f64) {
+        self.shape.multiply(&mut self.centring, &self.step.x, &self.step.s);
+        for (side, range) in &self.shape.blocks {
+            self.centring[range.clone()].iter_mut().step_by(side + 1).for_each(|entry| *entry -= pull);
+        }
+        self.find_direction();
     }
 
     fn longest_steps(&mut self, limit: f64) -> [f64; 2] {
@@ -244,7 +296,7 @@ impl<'a> Iteration<'a> {
         operator.apply(&mut correction.dual, 1.0, &step.x);
         system.add_border(&mut correction.dual, 1.0, &step.free);
         let miss = norm(&correction.dual);
-        if miss <= 1e-5 * error {
+        if miss <= knob("MISS", 1e-5) * error {
             return false;
         }
         correction.free.copy_from_slice(&residuals.free);

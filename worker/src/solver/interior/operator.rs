@@ -37,11 +37,12 @@ struct Workspace {
     /// The rows in which one constraint has entries, and the place of each row in that list.
     rows: Vec<usize>,
     slots: Vec<usize>,
-    columns: Vec<Range<usize>>,
 }
 
 pub(super) struct Operator {
     terms: Vec<Term>,
+    /// The same terms as (row, constraint, weight), in half the memory, for the innermost loop.
+    compact: Vec<(u32, u32, f64)>,
     patterns: Vec<Pattern>,
     workspace: Workspace,
 }
@@ -50,10 +51,13 @@ impl Operator {
     pub fn new(program: &Program, shape: &Shape) -> Self {
         let slacks = program.coefficients.iter().zip(0..).filter(|(coefficient, _)| coefficient.slack);
         let slacks = slacks.map(|(_, constraint)| vec![Entry { constraint, row: 0, column: 0, weight: 1.0 }]);
-        let (mut terms, mut patterns) = (Vec::new(), Vec::new());
-        for (mut entries, (side, range)) in program.blocks.iter().map(|block| block.entries.clone()).chain(slacks).zip(&shape.blocks) {
+        let (mut terms, mut compact, mut patterns) = (Vec::new(), Vec::new(), Vec::new());
+        for (mut entries, (side, range)) in
+            program.blocks.iter().map(|block| block.entries.clone()).chain(slacks).zip(&shape.blocks)
+        {
             entries.sort_unstable_by_key(|entry| (entry.column, entry.constraint));
-            let start_of = |column: usize| terms.len() + entries.partition_point(|entry| usize::from(entry.column) < column);
+            let start_of =
+                |column: usize| terms.len() + entries.partition_point(|entry| usize::from(entry.column) < column);
             let columns = (0..*side).map(|column| start_of(column)..start_of(column + 1)).collect();
             let at = |row: u16, column: u16| (range.start + usize::from(row) + usize::from(column) * side) as u32;
             terms.extend(entries.iter().map(|&entry| Term {
@@ -62,19 +66,22 @@ impl Operator {
                 constraint: entry.constraint,
                 weight: 0.5 * entry.coefficient(),
             }));
+            compact.extend(entries.iter().map(|entry| (entry.row.into(), entry.constraint, 0.5 * entry.coefficient())));
             entries.sort_unstable_by_key(|entry| entry.constraint);
             patterns.push(Pattern { entries, columns });
         }
         let side = shape.largest();
-        let (wide, rows, columns) = (vec![0.0; 2 * side * side], Vec::with_capacity(side), Vec::with_capacity(side));
-        let workspace = Workspace { left: wide.clone(), right: wide, product: vec![0.0; side * side], rows, slots: vec![0; side], columns };
-        Self { terms, patterns, workspace }
+        let (wide, rows) = (vec![0.0; 2 * side * side], Vec::with_capacity(side));
+        let workspace =
+            Workspace { left: wide.clone(), right: wide, product: vec![0.0; side * side], rows, slots: vec![0; side] };
+        Self { terms, compact, patterns, workspace }
     }
 
     /// values += scale · A(matrix). The matrix need not be symmetric.
     pub fn apply(&self, values: &mut [f64], scale: f64, matrix: &[f64]) {
         for term in &self.terms {
-            values[term.constraint as usize] += scale * term.weight * (matrix[term.place as usize] + matrix[term.mirror as usize]);
+            values[term.constraint as usize] +=
+                scale * term.weight * (matrix[term.place as usize] + matrix[term.mirror as usize]);
         }
     }
 
@@ -91,25 +98,26 @@ impl Operator {
     ///
     /// For each i, only the entries of constraints j ≥ i are needed. In a monomial order those lie
     /// in the last columns of a block, so ever less of X Aᵢ Z has to be formed.
+    #[inline(always)]
     pub fn schur(&mut self, shape: &Shape, schur: &mut [f64], x: &[f64], z: &[f64]) {
         let (count, room) = (schur.len().isqrt(), &mut self.workspace);
         schur.fill(0.0);
         for (pattern, (side, range)) in self.patterns.iter().zip(&shape.blocks) {
             let (x, z) = (&x[range.clone()], &z[range.clone()]);
-            room.columns.clone_from(&pattern.columns);
+            let mut first = 0;
             for entries in pattern.entries.chunk_by(|a, b| a.constraint == b.constraint) {
                 let constraint = entries[0].constraint;
-                for column in &mut room.columns {
-                    while column.start < column.end && self.terms[column.start].constraint < constraint {
-                        column.start += 1;
-                    }
-                }
-                let first = room.columns.iter().take_while(|column| column.start == column.end).count();
+                let is_used_up = |column: &&Range<usize>| {
+                    self.compact[(*column).clone()].last().is_none_or(|term| term.1 < constraint)
+                };
+                first += pattern.columns[first..].iter().take_while(is_used_up).count();
                 room.sandwich(*side, first, entries, x, z);
-                let (sums, product) = (&mut schur[constraint as usize * count..][..count], &room.product[..side * side]);
-                for column in &room.columns[first..] {
-                    for term in &self.terms[column.clone()] {
-                        sums[term.constraint as usize] += term.weight * product[term.place as usize - range.start];
+                let sums = &mut schur[constraint as usize * count..][..count];
+                for (column, product) in pattern.columns.iter().zip(room.product.chunks_exact(*side)).skip(first) {
+                    for (row, other, weight) in
+                        self.compact[column.clone()].iter().rev().take_while(|term| term.1 >= constraint)
+                    {
+                        sums[*other as usize] += weight * product[*row as usize];
                     }
                 }
             }
@@ -121,6 +129,7 @@ impl Workspace {
     /// Writes the lower triangle of XAZ + ZAX, from row and column `first` on, for the A with these
     /// entries. A has few rows that are not zero, so with U those columns of X and V those of ZA,
     /// this is the thin product [U V]·[V U]ᵀ.
+    #[inline(always)]
     fn sandwich(&mut self, side: usize, first: usize, entries: &[Entry], x: &[f64], z: &[f64]) {
         if side == 1 {
             self.product[0] = 2.0 * entries[0].weight * x[0] * z[0];
@@ -151,7 +160,9 @@ impl Workspace {
         if length <= TINY {
             for column in 0..length {
                 let sums = &mut self.product[part(first + column)];
-                (column..length).for_each(|row| sums[row] = pairs.clone().map(|(u, v)| u[row] * v[column] + v[row] * u[column]).sum());
+                (column..length).for_each(|row| {
+                    sums[row] = pairs.clone().map(|(u, v)| u[row] * v[column] + v[row] * u[column]).sum()
+                });
             }
             return;
         }
@@ -159,7 +170,8 @@ impl Workspace {
             swapped[..length].copy_from_slice(v);
             swapped[length..].copy_from_slice(u);
         }
-        let [left, right] = [&self.left, &self.right].map(|columns| MatRef::from_column_major_slice(&columns[..length * width], length, width));
+        let [left, right] = [&self.left, &self.right]
+            .map(|columns| MatRef::from_column_major_slice(&columns[..length * width], length, width));
         let product = square_mut(&mut self.product, side).submatrix_mut(first, first, length, length);
         let kernel = if length >= TRIANGULAR_FROM { multiply_lower } else { multiply };
         kernel(product, Accum::Replace, left, right.transpose(), 1.0, Par::Seq);

@@ -9,6 +9,9 @@ use crate::program::Program;
 /// Newton steps on γ; each changes the set of tight inequalities, and few are ever needed.
 const MAX_PASSES: usize = 50;
 
+/// After a Newton step this small, the next would be about its square.
+const SETTLED: f64 = 1e-4;
+
 /// The constraints, on vectors that hold each block's packed lower triangle in turn.
 pub(super) struct Affine<'a> {
     pub program: &'a Program,
@@ -19,8 +22,8 @@ pub(super) struct Affine<'a> {
     coefficients: Vec<f64>,
     /// 1/(AAᵀ)ᵢᵢ.
     pub inverse_norms: Vec<f64>,
-/// The least that each multiplier may be: zero for an inequality.
-floors: Vec<f64>,
+    /// The least that each multiplier may be: zero for an inequality.
+    floors: Vec<f64>,
 }
 
 impl<'a> Affine<'a> {
@@ -42,8 +45,9 @@ impl<'a> Affine<'a> {
         }
         // A constraint that no entry feeds binds γ alone, and must hold almost exactly.
         let inverse_norms = norms.into_iter().map(|norm: f64| 1.0 / norm.max(1e-4)).collect();
-        let floors = program.coefficients.iter().map(|coefficient| if coefficient.slack { 0.0 } else { f64::NEG_INFINITY });
-Self { program, blocks, constraints, coefficients, inverse_norms, floors: floors.collect() }
+        let floors =
+            program.coefficients.iter().map(|coefficient| if coefficient.slack { 0.0 } else { f64::NEG_INFINITY });
+        Self { program, blocks, constraints, coefficients, inverse_norms, floors: floors.collect() }
     }
 
     pub fn length(&self) -> usize {
@@ -74,20 +78,23 @@ Self { program, blocks, constraints, coefficients, inverse_norms, floors: floors
         let rows = || program.unit.iter().zip(&self.inverse_norms).zip(&self.floors);
         // unit·λ must equal the step. It is convex and piecewise linear in γ.
         for _ in 0..MAX_PASSES {
-            let (mut intercept, mut slope) = (0.0, 0.0);
-            for (excess, ((unit, inverse_norm), floor)) in values.iter().zip(rows()) {
-                let weight = f64::from(u8::from(excess + gamma * unit >= *floor)) * unit * inverse_norm;
-                intercept += weight * excess;
-                slope += weight * unit;
+            // Several running sums, so that no addition waits for the one before.
+            let (mut intercepts, mut slopes) = ([0.0; 4], [0.0; 4]);
+            for (place, (excess, ((unit, inverse_norm), floor))) in values.iter().zip(rows()).enumerate() {
+                let weight =
+                    f64::from_bits((unit * inverse_norm).to_bits() * u64::from(excess + gamma * unit >= *floor));
+                intercepts[place % 4] += weight * excess;
+                slopes[place % 4] += weight * unit;
             }
+            let (intercept, slope): (f64, f64) = (intercepts.iter().sum(), slopes.iter().sum());
             let next = if slope > 0.0 { (step - intercept) / slope } else { gamma + 1.0 + gamma.abs() };
-            if (std::mem::replace(&mut gamma, next) - next).abs() <= 1e-9 {
+            if (std::mem::replace(&mut gamma, next) - next).abs() <= SETTLED * (1.0 + next.abs()) {
                 break;
             }
         }
         for (value, ((unit, inverse_norm), floor)) in values.iter_mut().zip(rows()) {
             *value = ((*value + gamma * unit) * inverse_norm).max(*floor);
-}
+        }
         gamma
     }
 }

@@ -96,7 +96,7 @@ impl Solver for Splitting {
         let (aim, mut iteration) = (aim.for_solver(program), Iteration::new(program, self.start.as_ref()));
         let (anchor, length) = (Anchor::find(&iteration.affine), iteration.point.len());
         let mut anderson = Anderson::new(length, if length > LARGE_ENTRIES { DEPTH_WHEN_LARGE } else { DEPTH });
-let limit = if aim.cutoff.is_finite() { MAX_ITERATIONS_TO_CUTOFF } else { MAX_ITERATIONS };
+        let limit = if aim.cutoff.is_finite() { MAX_ITERATIONS_TO_CUTOFF } else { MAX_ITERATIONS };
         let (mut last_residual, mut next_repair, mut done) = (f64::INFINITY, 0, 0);
         let mut repaired = None;
         let (ending, measures) = loop {
@@ -139,14 +139,15 @@ let limit = if aim.cutoff.is_finite() { MAX_ITERATIONS_TO_CUTOFF } else { MAX_IT
                 anderson.forget();
                 last_residual = f64::INFINITY;
             } else {
-                
                 anderson.advance(&mut iteration.point, &iteration.residual);
             }
         };
         tracing::trace!(done, ?ending, side = program.blocks[0].side(), "splitting");
         drop(anderson);
         let par = control.parallelism(program.blocks[0].side());
-        if let Some(anchor) = anchor.as_ref().filter(|_| repaired.is_none() && ending != Ending::Enough && !control.is_stopped()) {
+        if let Some(anchor) =
+            anchor.as_ref().filter(|_| repaired.is_none() && ending != Ending::Enough && !control.is_stopped())
+        {
             repaired = iteration.best_repair(anchor, measures.provable, par);
         }
         Ok(iteration.into_solution(repaired, measures.dual_value, ending, par))
@@ -158,9 +159,7 @@ impl<'a> Iteration<'a> {
         let affine = Affine::new(program);
         let (mut point, values) = (vec![0.0; affine.length()], vec![0.0; program.constraints()]);
         let mut step = 1.0 / (program.blocks[0].side() as f64).sqrt();
-        if let Some(start) =
-            start.filter(|start| start.matrix.nrows() == program.blocks[0].side() )
-        {
+        if let Some(start) = start.filter(|start| start.matrix.nrows() == program.blocks[0].side()) {
             pack(&mut point, &start.matrix);
             crate::float::rescale(&mut point, 1.0 / program.size);
             step = start.step / program.balance();
@@ -225,7 +224,7 @@ impl<'a> Iteration<'a> {
         let primal: f64 = tight.map(|((leftover, inverse_norm), _)| leftover * leftover * inverse_norm).sum();
         let dual = (dot(&self.residual, &self.residual) - primal).max(1e-6 * primal);
         let moments: f64 = self.gram.iter().zip(&self.point).map(|(gram, point)| (gram - point).powi(2)).sum();
-        ((dual / moments) / (primal / dot(&self.gram, &self.gram))).sqrt() 
+        ((dual / moments) / (primal / dot(&self.gram, &self.gram))).sqrt()
     }
 
     /// Changes the step if the two sides are out of balance, keeping both parts of the iterate.

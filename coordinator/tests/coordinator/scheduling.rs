@@ -1,0 +1,126 @@
+use disos_coordinator::scheduler::{Departure, Effect, FATAL_STRIKES, JobId, Offer, Run, Scheduler};
+use disos_shared::answer::Status;
+use disos_shared::work::{End, Order, Outcome, Report, Task};
+
+use crate::{bound_by_intervals, job, new_run, offer};
+
+/// A scheduler with one worker, and what it has asked for.
+struct Desk {
+    scheduler: Scheduler,
+    tasks: Vec<(u64, JobId, Task)>,
+    stopped: Vec<u64>,
+    ended: Option<Box<Run>>,
+}
+
+impl Desk {
+    fn new(jobs: u64, offer: Offer) -> Self {
+        let mut scheduler = Scheduler::new(10.0);
+        (1..=jobs).for_each(|id| scheduler.on_started(id, new_run(&job(1e-9)), 0.0));
+        scheduler.on_joined(0, offer, 0.0);
+        let mut desk = Self { scheduler, tasks: Vec::new(), stopped: Vec::new(), ended: None };
+        desk.collect();
+        desk
+    }
+
+    fn collect(&mut self) {
+        self.scheduler.dispatch();
+        for effect in std::mem::take(&mut self.scheduler.effects) {
+            match effect {
+                Effect::Send(_, Order::Solve { lease, job, task }) => self.tasks.push((lease, job, task)),
+                Effect::Send(_, Order::Stop(lease)) => self.stopped.push(lease),
+                Effect::Ended(_, run) => self.ended = Some(run),
+                _ => {}
+            }
+        }
+    }
+
+    /// Answers the oldest task, and returns its job.
+    fn answer(&mut self, adjust: impl Fn(JobId, &mut Outcome)) -> JobId {
+        let (lease, id, task) = self.tasks.remove(0);
+        let mut outcome = bound_by_intervals(self.scheduler.runs()[&id].search.job(), &task);
+        adjust(id, &mut outcome);
+        self.scheduler.on_heard(0, vec![Report { lease, end: End::Done(Box::new(outcome)) }], 0.0);
+        self.collect();
+        id
+    }
+}
+
+#[test]
+fn jobs_share_time_and_not_regions() {
+    let mut desk = Desk::new(2, offer(1));
+    let served: Vec<_> =
+        (0..330).map(|_| desk.answer(|id, outcome| outcome.seconds = if id == 1 { 10.0 } else { 1.0 })).collect();
+    assert!((28..=32).contains(&served.iter().filter(|id| **id == 1).count()));
+}
+
+#[test]
+fn cheap_regions_are_queued_on_a_remote_worker_and_dear_ones_are_not() {
+    let held = |seconds: f64| {
+        let mut desk = Desk::new(1, offer(1));
+        (0..100).for_each(|_| _ = desk.answer(|_, outcome| outcome.seconds = seconds));
+        desk.tasks.len()
+    };
+    assert!(held(1e-3) > 10 && held(1.0) == 1);
+}
+
+#[test]
+fn heartbeats_keep_a_long_solve_alive_and_silence_does_not() {
+    let mut desk = Desk::new(1, offer(1));
+    for second in (0..3600).step_by(5).map(f64::from) {
+        desk.scheduler.on_heard(0, Vec::new(), second);
+        desk.scheduler.on_tick(second + 4.0);
+    }
+    assert_eq!(desk.scheduler.leases_lost, 0);
+    desk.scheduler.on_tick(3620.0);
+    assert_eq!((desk.scheduler.leases_lost, desk.scheduler.workers().len()), (1, 0));
+}
+
+#[test]
+fn a_region_that_keeps_killing_workers_is_set_aside_with_its_parents_bound() {
+    let mut desk = Desk::new(1, offer(1));
+    desk.answer(|_, _| {});
+    let (poison, root_bound, mut kills) = (desk.tasks[0].2.path.clone(), desk.tasks[0].2.inherited, 0);
+    while desk.ended.is_none() {
+        if desk.tasks[0].2.path == poison {
+            kills += 1;
+            desk.tasks.clear();
+            desk.scheduler.on_left(0, Departure::Lost, 0.0);
+            desk.scheduler.on_joined(0, offer(1), 0.0);
+            desk.collect();
+        } else {
+            desk.answer(|_, _| {});
+        }
+    }
+    let answer = desk.ended.unwrap().answer(0.0);
+    assert_eq!(
+        (kills, answer.status, answer.set_aside, answer.lower_bound),
+        (FATAL_STRIKES, Status::Stalled, 1, Some(root_bound))
+    );
+    assert!(answer.message.unwrap().contains("set aside"));
+}
+
+#[test]
+fn a_region_goes_only_to_a_worker_with_the_memory_for_it() {
+    let mut desk = Desk::new(1, Offer { memory: 10, ..offer(4) });
+    assert!(desk.tasks.is_empty() && desk.scheduler.capacity_for(&desk.scheduler.runs()[&1]).1.is_some());
+    desk.scheduler.on_joined(1, offer(1), 0.0);
+    desk.collect();
+    assert_eq!(desk.tasks.len(), 1);
+}
+
+#[test]
+fn cancelling_stops_work_in_mid_solve() {
+    let mut desk = Desk::new(1, offer(2));
+    desk.answer(|_, _| {});
+    desk.scheduler.on_stopped(1, Status::Cancelled, 0.0);
+    desk.collect();
+    assert_eq!((desk.stopped.len(), desk.stopped), (2, desk.tasks.iter().map(|(lease, ..)| *lease).collect()));
+}
+
+#[test]
+fn a_bound_above_a_feasible_value_fails_the_job() {
+    let mut desk = Desk::new(1, offer(1));
+    desk.answer(|_, outcome| outcome.bound.iter_mut().for_each(|bound| bound.value = 5.0));
+    let answer = desk.ended.unwrap().answer(0.0);
+    assert_eq!((answer.status, answer.lower_bound), (Status::Failed, None));
+}

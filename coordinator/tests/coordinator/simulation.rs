@@ -1,0 +1,177 @@
+//! Seeded schedules of crashes, restarts, hangs, delays, duplicates and bad results.
+//!
+//! At checkpoints the real verifier checks the search's certificate, which shows at once that the
+//! leaves cover the domain, that the bound is true, and that no needed witness was dropped.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use disos_coordinator::export::Export;
+use disos_coordinator::scheduler::{Departure, Effect, Run, Scheduler, WorkerId};
+use disos_coordinator::search::Change;
+use disos_coordinator::store::Store;
+use disos_shared::answer::Status;
+use disos_shared::region::Split;
+use disos_shared::verify::verify;
+use disos_shared::work::{End, Job, Order, Report};
+use fastrand::Rng;
+
+use crate::{bound_by_intervals, job, new_run, offer};
+
+const SCHEDULES: u64 = 3000;
+const JOB: u64 = 1;
+const LEASE_SECONDS: f64 = 10.0;
+/// Faults stop after this many steps, and the job must then end within as many again.
+const FAULTY_STEPS: u32 = 150;
+const MAX_STEPS: u32 = 5000;
+
+struct World {
+    rng: Rng,
+    job: Arc<Job>,
+    now: f64,
+    scheduler: Scheduler,
+    store: Store,
+    unsaved: Vec<Change>,
+    /// Whether each connected worker is still responsive.
+    workers: BTreeMap<WorkerId, bool>,
+    connections: u64,
+    /// Reports on their way, in no order. They outlive their workers and the coordinator.
+    in_flight: Vec<(WorkerId, Report)>,
+    ended: Option<Box<Run>>,
+}
+
+impl World {
+    fn new(seed: u64, job: &Arc<Job>) -> Self {
+        let (mut store, mut scheduler, run) =
+            (Store::temporary().unwrap(), Scheduler::new(LEASE_SECONDS), new_run(job));
+        assert_eq!(store.create("test", None, job, &run.progress(0.0)).unwrap(), JOB);
+        scheduler.on_started(JOB, run, 0.0);
+        let (rng, job, workers) = (Rng::with_seed(seed), Arc::clone(job), BTreeMap::new());
+        Self {
+            rng,
+            job,
+            now: 0.0,
+            scheduler,
+            store,
+            unsaved: Vec::new(),
+            workers,
+            connections: 0,
+            in_flight: Vec::new(),
+            ended: None,
+        }
+    }
+
+    fn work(&mut self, task: &disos_shared::work::Task, faulty: bool) -> End {
+        let mut outcome = bound_by_intervals(&self.job, task);
+        outcome.seconds = [1e-3, 2.0][self.rng.usize(..2)];
+        match self.rng.u8(..if faulty { 30 } else { 1 }) {
+            1 => return End::HandedBack,
+            2 => return End::Failed("on purpose".into()),
+            3 | 4 => outcome.bound = None,
+            5 => outcome.bound.iter_mut().for_each(|bound| bound.value = f64::NAN),
+            6 => outcome.split = Some(Arc::new(Split::Halve { coordinate: 0 })),
+            7 => outcome.point.iter_mut().for_each(|point| point.coordinates[0].0 = 7.into()),
+            _ => {}
+        }
+        End::Done(Box::new(outcome))
+    }
+
+    fn carry_out(&mut self, faulty: bool) {
+        self.scheduler.dispatch();
+        for effect in std::mem::take(&mut self.scheduler.effects) {
+            match effect {
+                Effect::Send(worker, Order::Solve { lease, task, .. }) => {
+                    let end = self.work(&task, faulty);
+                    self.in_flight.push((worker, Report { lease, end }));
+                }
+                Effect::Send(..) => {}
+                Effect::Disconnect(worker) => _ = self.workers.remove(&worker),
+                Effect::Store(_, change) => self.unsaved.push(change),
+                Effect::Ended(_, run) => self.ended = Some(run),
+            }
+        }
+    }
+
+    fn checkpoint(&mut self) {
+        self.unsaved.drain(..).for_each(|change| self.store.note(JOB, &change));
+        let run = self.ended.as_deref().unwrap_or_else(|| &self.scheduler.runs()[&JOB]);
+        self.store.checkpoint(&[(JOB, run.progress(self.now))]).unwrap();
+        let (answer, mut text) = (run.answer(self.now), Vec::new());
+        assert!(
+            answer.lower_bound.is_none_or(|lower| lower <= -1.0 / 3.0)
+                && answer.upper_bound.is_none_or(|upper| upper >= -1.0 / 3.0)
+        );
+        let fetch = |records: Vec<u32>| {
+            Ok(records.into_iter().map(|record| self.store.witness(JOB, record).unwrap().0).collect())
+        };
+        Export::new(run, answer.clone(), Arc::new(())).write(&mut text, fetch).unwrap();
+        assert_eq!(verify(&text[..]).unwrap().claims.lower_bound.is_some(), answer.lower_bound.is_some());
+    }
+
+    fn restart(&mut self) {
+        let (search, progress) = self.store.search(JOB).unwrap();
+        assert_eq!((search.regions(), search.solves()), (progress.answer.regions, progress.answer.solves));
+        (self.scheduler, self.ended) = (Scheduler::new(LEASE_SECONDS), None);
+        self.scheduler.on_started(JOB, Run::new(search, progress, self.now), self.now);
+        self.unsaved.clear();
+        self.workers.clear();
+    }
+
+    fn step(&mut self, faulty: bool) {
+        self.now += self.rng.f64();
+        let someone = self.workers.keys().nth(self.rng.usize(..self.workers.len().max(1))).copied();
+        match (self.rng.u8(..if faulty { 60 } else { 1 }), someone) {
+            _ if self.workers.len() < 3 => {
+                self.connections += 1;
+                self.workers.insert(self.connections, true);
+                self.scheduler.on_joined(self.connections, offer(self.rng.u32(1..4)), self.now);
+            }
+            (1 | 2, Some(worker)) => self.scheduler.on_left(worker, Departure::Lost, self.now),
+            (3, Some(worker)) => self.scheduler.on_left(worker, Departure::Announced, self.now),
+            (4, Some(worker)) => _ = self.workers.insert(worker, false),
+            (5, _) => self.restart(),
+            (6 | 7, _) => self.checkpoint(),
+            (kind, _) if !self.in_flight.is_empty() => {
+                let place = self.rng.usize(..self.in_flight.len());
+                let (worker, report) = if (8..14).contains(&kind) {
+                    self.in_flight[place].clone()
+                } else {
+                    self.in_flight.swap_remove(place)
+                };
+                if self.workers.get(&worker) != Some(&false) {
+                    self.scheduler.on_heard(worker, vec![report], self.now);
+                }
+            }
+            _ => {}
+        }
+        for (worker, _) in self.workers.iter().filter(|(_, is_responsive)| **is_responsive) {
+            self.scheduler.on_heard(*worker, Vec::new(), self.now);
+        }
+        self.scheduler.on_tick(self.now);
+        self.carry_out(faulty);
+    }
+
+    /// Runs to the answer. A job that stalls on a region set aside is resumed, as an operator would.
+    fn play(&mut self) -> Option<Status> {
+        for step in 0..MAX_STEPS {
+            self.step(step < FAULTY_STEPS);
+            if let Some(status) = self.ended.as_ref().map(|run| run.status) {
+                self.checkpoint();
+                if status != Status::Stalled {
+                    return Some(status);
+                }
+                self.restart();
+                self.carry_out(false);
+            }
+        }
+        None
+    }
+}
+
+#[test]
+fn under_any_schedule_the_leaves_cover_the_bounds_hold_and_the_job_ends() {
+    let job = job(0.03);
+    for seed in 0..SCHEDULES {
+        assert_eq!(World::new(seed, &job).play(), Some(Status::Optimal), "seed {seed}");
+    }
+}

@@ -1,0 +1,10 @@
+//! End-to-end tests, which run the real binary.
+
+mod certificates;
+mod checkpoints;
+mod cluster;
+mod constrained;
+mod manual;
+mod process;
+mod released;
+mod solving;
