@@ -39,7 +39,15 @@ sed 's/readOnlyRootFilesystem/readOnlyRoot/' manifests/workers.yaml >misspelt.ya
 if command -v kustomize >/dev/null; then
     render=(kustomize build)
 elif command -v kubectl >/dev/null; then
-    render=(env KUBECONFIG=/dev/null kubectl kustomize)
+    # Some wrappers of kubectl ask a server for its version, even to render. Give them only the test's own port.
+    cat >kubeconfig <<CONFIG
+apiVersion: v1
+kind: Config
+current-context: test
+contexts: [{name: test, context: {cluster: test}}]
+clusters: [{name: test, cluster: {server: "http://127.0.0.1:$port"}}]
+CONFIG
+    render=(env "KUBECONFIG=$work/kubeconfig" kubectl kustomize)
 else
     render=()
     echo "kubernetes: rendering skipped, with neither kustomize nor kubectl"
