@@ -54,14 +54,15 @@ fn main() -> Result<(), Box<dyn Error>> {
     };
     let input = Input { name: &file.to_string_lossy(), bytes: &std::fs::read(file)?, format: Format::Auto };
     let objective = Objective::new(input.read(command, over)?.problem)?;
-    let signs = Step { split: Arc::new(Split::Signs { coordinates: (0..objective.variables as u16).collect() }), child: 0 };
+    let signs =
+        Step { split: Arc::new(Split::Signs { coordinates: (0..objective.variables as u16).collect() }), child: 0 };
     let path = if arguments.region == Part::Orthant { vec![signs] } else { Vec::new() };
     let scale = number::nearest(&objective.scale);
     let solver: &dyn Solver = match arguments.solver {
         SolverChoice::Clarabel => &Clarabel::default(),
         SolverChoice::Splitting => &Splitting::default(),
         // The default tolerance of CSDP and of Clarabel.
-_ => &Interior { gap: 1e-8 },
+        _ => &Interior { gap: 1e-8 },
     };
 
     let (started, control) = (Instant::now(), Control::default());

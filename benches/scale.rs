@@ -104,7 +104,8 @@ impl Load {
         let (outbound, stream) = mpsc::unbounded_channel();
         let hello = v1::Hello { protocol: PROTOCOL, threads, memory_bytes: 1 << 30, ..v1::Hello::default() };
         outbound.send(v1::FromWorker { hello: Some(hello), ..Default::default() })?;
-        let mut inbound = WorkClient::new(access.connect().await?).attach(UnboundedReceiverStream::new(stream)).await?.into_inner();
+        let mut inbound =
+            WorkClient::new(access.connect().await?).attach(UnboundedReceiverStream::new(stream)).await?.into_inner();
         while let Some(message) = inbound.message().await? {
             let mut reports = Vec::new();
             for order in message.orders {
@@ -122,7 +123,8 @@ impl Load {
 
     async fn apply(self: &Arc<Self>, access: &Access, workers: usize, threads: u32) -> Fallible<()> {
         let source = v1::Source { content: MOTZKIN.into(), over: "sphere".into(), ..v1::Source::default() };
-        let request = v1::SubmitRequest { input: Some(v1::submit_request::Input::Source(source)), ..Default::default() };
+        let request =
+            v1::SubmitRequest { input: Some(v1::submit_request::Input::Source(source)), ..Default::default() };
         JobsClient::new(access.connect().await?).submit(request).await?;
         for _ in 0..workers {
             tokio::spawn(Arc::clone(self).stand_in(access.clone(), threads));
@@ -144,7 +146,8 @@ fn print_target(name: &str, figure: String, met: bool) {
 }
 
 async fn memory(binary: &Path, state: &Path) -> Fallible<()> {
-    let ((coordinator, access), load, started) = (Coordinator::start(binary, state).await?, Load::new(u64::MAX), Instant::now());
+    let ((coordinator, access), load, started) =
+        (Coordinator::start(binary, state).await?, Load::new(u64::MAX), Instant::now());
     load.apply(&access, 4, 4).await?;
     let mut times = Vec::new();
     while times.len() < 11 && started.elapsed() < DEADLINE {
@@ -155,13 +158,21 @@ async fn memory(binary: &Path, state: &Path) -> Fallible<()> {
     }
     let costs: Vec<_> = times.windows(2).map(|pair| 10.0 * (pair[1] - pair[0])).collect();
     let (early, late) = (costs.first().ok_or("the tree did not grow")?, costs.last().ok_or("the tree did not grow")?);
-    print_target("cost of a region, flat within 1.5x", format!("{early:.0} µs at 100,000 and {late:.0} µs at a million"), *late <= 1.5 * early);
+    print_target(
+        "cost of a region, flat within 1.5x",
+        format!("{early:.0} µs at 100,000 and {late:.0} µs at a million"),
+        *late <= 1.5 * early,
+    );
     let peak = coordinator.peak_megabytes()?;
     drop(coordinator);
     let restarted = Instant::now();
     let (_coordinator, access) = Coordinator::start(binary, state).await?;
     let (seconds, open) = (restarted.elapsed().as_secs_f64(), status(&access).await?.open_regions);
-    print_target("a million open regions in under 500 MB", format!("{peak:.0} MB for {open}"), peak < 500.0 && open >= 1_000_000);
+    print_target(
+        "a million open regions in under 500 MB",
+        format!("{peak:.0} MB for {open}"),
+        peak < 500.0 && open >= 1_000_000,
+    );
     print_target("resumed after kill -9 in under 10 s", format!("{seconds:.1} s"), seconds < 10.0);
     Ok(())
 }
@@ -177,7 +188,8 @@ async fn main() -> Fallible<()> {
     rlimit::increase_nofile_limit(1 << 16)?;
     match mode.as_str() {
         "throughput" => {
-            let ((_coordinator, access), load) = (Coordinator::start(&binary, state.path()).await?, Load::new(u64::MAX));
+            let ((_coordinator, access), load) =
+                (Coordinator::start(&binary, state.path()).await?, Load::new(u64::MAX));
             load.apply(&access, 4, 4).await?;
             load.rate_over(Duration::from_secs(1)).await;
             let rate = load.rate_over(Duration::from_secs(8)).await;

@@ -5,6 +5,7 @@
 
 mod lapack;
 mod one_side;
+mod sandwich;
 
 use faer::diag::DiagMut;
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
@@ -14,6 +15,7 @@ use faer::linalg::matmul::triangular::BlockStructure;
 use faer::linalg::{matmul, triangular_inverse, triangular_solve};
 pub use faer::{Accum, Mat, MatMut, MatRef, Par};
 pub use one_side::{OneSide, Side};
+pub use sandwich::{SANDWICH_COLUMNS, Sandwich};
 
 /// Below this side, faer's divide-and-conquer eigensolver hands over to QR iteration. Its default
 /// of 128 is slower for the sides from 30 to 200 that splitting meets.
@@ -22,7 +24,7 @@ const EIGEN_RECURSION_SIDE: usize = 16;
 /// Runs `work` compiled for the processor's widest vectors. That covers only what is inlined into
 /// it, so mark the closure and its hot functions `#[inline(always)]`.
 #[inline(always)]
-pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+fn vectorised<T>(work: impl FnOnce() -> T) -> T {
     pulp::Arch::new().dispatch(work)
 }
 

@@ -10,7 +10,7 @@ use disos_kernels::{Accum, Par, Scratch, invert_lower, multiply, square, square_
 use crate::program::Program;
 
 /// Up to this side, plain loops beat faer.
-pub(super) const TINY: usize = 7;
+const TINY: usize = 7;
 /// Bisections of the step length, once a safe one is known.
 const STEP_BISECTIONS: usize = 3;
 

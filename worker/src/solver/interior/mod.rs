@@ -4,20 +4,19 @@
 
 mod blocks;
 mod operator;
+mod schur;
 mod system;
 
 use blocks::{Factoriser, Shape};
 use disos_kernels::{Breakdown, Par, square};
-use operator::Operator;
+use operator::{Operator, entries_by_block};
+use schur::Schur;
 use system::System;
 
 use super::{Aim, Control, Ending, Failure, Solution, Solver, nearest_factor};
 use crate::float::{add_scaled, dot, norm, rescale};
 use crate::program::Program;
 
-fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
 const MAX_ITERATIONS: u32 = 100;
 const MAX_REFINEMENTS: usize = 3;
 /// With a gap this small, running out of precision still counts as converging.
@@ -48,19 +47,6 @@ struct Variables {
     s: Vec<f64>,
 }
 
-impl Variables {
-    fn copy_from(&mut self, other: &Self) {
-        for (own, theirs) in [
-            (&mut self.x, &other.x),
-            (&mut self.free, &other.free),
-            (&mut self.dual, &other.dual),
-            (&mut self.s, &other.s),
-        ] {
-            own.copy_from_slice(theirs);
-        }
-    }
-}
-
 /// How far a point is from feasible.
 struct Residuals {
     /// target − A(X) − B·free.
@@ -75,6 +61,7 @@ struct Iteration<'a> {
     program: &'a Program,
     shape: Shape,
     operator: Operator,
+    schur: Schur,
     system: System,
     factoriser: Factoriser,
     point: Variables,
@@ -115,13 +102,6 @@ impl Solver for Interior {
                 (least_error, estimate) = (error, dual_value);
                 best.dual.copy_from_slice(&point.dual);
             }
-            if knob("VERBOSE", 0.0) > 0.0 {
-                eprintln!(
-                    "{done} err {error:.1e} gap {:.1e} prim {:.1e} doubt {doubt:.1e} val {dual_value:.3e}",
-                    dot(&point.x, &point.s),
-                    norm(&residuals.primal)
-                );
-            }
             let size = 1.0 + dual_value.abs();
             if provable >= aim.ample {
                 break Ending::Enough;
@@ -130,7 +110,12 @@ impl Solver for Interior {
             } else if error <= CLEAR_FRACTION * (aim.cutoff - dual_value).min(0.1 * size) {
                 break Ending::BelowCutoff;
             }
-            let has_patience = idle < PATIENCE || (least_error > 1e3 * ACCEPTABLE_GAP && idle < 5 * PATIENCE);
+            // Once rounding leaves a residual that dwarfs the gap, further steps only enlarge it.
+            let is_spent = idle > 0
+                && point.free[0] - provable > 10.0 * dot(&point.x, &point.s)
+                && least_error <= ACCEPTABLE_GAP * size;
+            let has_patience =
+                !is_spent && (idle < PATIENCE || (least_error > 1e3 * ACCEPTABLE_GAP && idle < 5 * PATIENCE));
             let par = control.parallelism(program.constraints());
             if !(has_patience
                 && done < MAX_ITERATIONS
@@ -153,18 +138,15 @@ impl Solver for Interior {
 
 impl<'a> Iteration<'a> {
     fn new(program: &'a Program) -> Self {
-        let shape = Shape::new(program);
+        let (shape, entries) = (Shape::new(program), entries_by_block(program));
         let (free, dual, matrix) =
             (vec![0.0; 1 + program.free.len()], vec![0.0; program.constraints()], vec![0.0; shape.length]);
-        let point = Variables {
-            x: shape.identity(knob("X0", 1.0)),
-            free: free.clone(),
-            dual: dual.clone(),
-            s: shape.identity(knob("S0", 1.0)),
-        };
+        let point =
+            Variables { x: shape.identity(1.0), free: free.clone(), dual: dual.clone(), s: shape.identity(1.0) };
         Self {
             program,
-            operator: Operator::new(program, &shape),
+            operator: Operator::new(&entries, &shape),
+            schur: Schur::new(entries, &shape),
             system: System::new(program),
             factoriser: Factoriser::new(&shape),
             step: point.clone(),
@@ -196,10 +178,7 @@ impl<'a> Iteration<'a> {
         if !self.factoriser.invert(&self.shape, &mut self.inverse, &self.point.s) {
             return Err(Breakdown);
         }
-        disos_kernels::vectorised(
-            #[inline(always)]
-            || self.operator.schur(&self.shape, &mut self.system.schur, &self.point.x, &self.inverse),
-        );
+        self.schur.form(&self.shape, &mut self.system.schur, &self.point.x, &self.inverse);
         self.system.factorise(&mut self.factoriser.scratch, par)?;
         self.shape.multiply(&mut self.infeasible_part, &self.point.x, &self.residuals.dual);
 
@@ -215,31 +194,19 @@ impl<'a> Iteration<'a> {
         let shortest = primal.min(dual);
         let sigma = (predicted / gap).clamp(1e-4, 1.0).powf((3.0 * shortest * shortest).max(1.0));
 
-        let pull = sigma.max(knob("SMIN", 0.0)) * gap / self.shape.order() as f64;
-        let fraction = knob("FR", 0.9) + (0.99 - knob("FR", 0.9)) * shortest;
-        self.correct(pull);
-        let mut steps = self.longest_steps(1.0 / fraction);
-        // Another corrector costs far less than another Schur complement, and is kept if it lengthens the step.
-        for _ in 0..knob("CORR", 0.0) as usize {
-            if steps[0].min(steps[1]) >= knob("FULL", 1.0) {
+        self.shape.multiply(&mut self.centring, &step.x, &step.s);
+        let pull = sigma * gap / self.shape.order() as f64;
+        for (side, range) in &self.shape.blocks {
+            self.centring[range.clone()].iter_mut().step_by(side + 1).for_each(|entry| *entry -= pull);
+        }
+        self.find_direction();
+        for _ in 0..MAX_REFINEMENTS {
+            if !self.refine(error) {
                 break;
             }
-            self.correction.copy_from(&self.step);
-            if knob("DAMP", 0.0) > 0.0 {
-                rescale(&mut self.step.x, (steps[0].min(steps[1]) + knob("DAMP", 0.0)).min(1.0));
-            }
-            self.correct(pull);
-            let longer = self.longest_steps(1.0 / fraction);
-            if longer[0] * longer[1] <= steps[0] * steps[1] {
-                std::mem::swap(&mut self.step, &mut self.correction);
-                break;
-            }
-            steps = longer;
         }
-        if (0..MAX_REFINEMENTS).take_while(|_| self.refine(error)).count() > 0 {
-            steps = self.longest_steps(1.0 / fraction);
-        }
-        let [primal, dual] = steps.map(|longest| fraction * longest);
+        let fraction = 0.9 + 0.09 * shortest;
+        let [primal, dual] = self.longest_steps(1.0 / fraction).map(|longest| fraction * longest);
         if !(primal.max(dual) > 1e-6 && norm(&self.step.dual).is_finite()) {
             return Err(Breakdown);
         }
@@ -248,15 +215,6 @@ impl<'a> Iteration<'a> {
         add_scaled(&mut self.point.dual, dual, &self.step.dual);
         add_scaled(&mut self.point.s, dual, &self.step.s);
         Ok(())
-    }
-
-    /// Finds the direction towards X·S = pull·I, allowing for the second-order term of the last direction.
-    fn correct(&mut self, pull: f64) {
-        self.shape.multiply(&mut self.centring, &self.step.x, &self.step.s);
-        for (side, range) in &self.shape.blocks {
-            self.centring[range.clone()].iter_mut().step_by(side + 1).for_each(|entry| *entry -= pull);
-        }
-        self.find_direction();
     }
 
     fn longest_steps(&mut self, limit: f64) -> [f64; 2] {
@@ -296,7 +254,7 @@ impl<'a> Iteration<'a> {
         operator.apply(&mut correction.dual, 1.0, &step.x);
         system.add_border(&mut correction.dual, 1.0, &step.free);
         let miss = norm(&correction.dual);
-        if miss <= knob("MISS", 1e-5) * error {
+        if miss <= 1e-4 * error {
             return false;
         }
         correction.free.copy_from_slice(&residuals.free);
