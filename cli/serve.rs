@@ -65,7 +65,7 @@ pub fn coordinator(arguments: &CoordinatorArguments) -> Result<Exit, Failure> {
     while !signals.received() && !server.is_finished() {
         engine.turn();
     }
-    engine.checkpoint();
+    engine.close();
     let ended = server.is_finished().then(|| runtime.block_on(server));
     runtime.shutdown_background();
     ended.transpose().map_err(Failure::new)?.transpose().map_err(Failure::new)?;

@@ -82,7 +82,10 @@ async fn watch(line: &mut Line, job: u64, style: OutputArguments, files: &FileAr
         ));
         return output::conclude(&latest, style, Ok(()));
     }
-    conclude(line, latest, style, files).await
+    tokio::select! {
+        concluded = conclude(line, latest, style, files) => concluded,
+        () = signals.wait() => Err(Failure::new(format!("stopped before the files were written; `disos job result {job}` fetches them"))),
+    }
 }
 
 /// Writes the files and prints the answer; with a certificate, it is the answer that was certified.

@@ -77,7 +77,7 @@ pub struct Answer {
     pub verdict: Option<Verdict>,
     /// A true lower bound, rounded down.
     pub lower_bound: Option<f64>,
-    /// A true upper bound, rounded up.
+    /// An upper bound, rounded up. With a `max_violation`, it is only the value at a nearly feasible point.
     pub upper_bound: Option<f64>,
     /// For a homogenised polynomial, what divides it in the quantity that the bounds enclose.
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -212,6 +212,11 @@ impl Settings {
             (Method::Reduction, _) => {
                 return Err(Refusal("`--method reduction` needs constraints other than a sphere or a simplex".into()));
             }
+            (Method::Cones, _) => {
+                return Err(Refusal(
+                    "`--method cones` needs the sphere or the simplex, with no other constraint".into(),
+                ));
+            }
             _ => return Err(Refusal(format!("`--method {method}` needs a polynomial of even degrees on the sphere"))),
         }
         let uses_cones = matches!(method, Method::Auto | Method::Cones);

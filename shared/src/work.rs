@@ -114,6 +114,8 @@ pub enum End {
     Done(Box<Outcome>),
     /// The work was stopped, through no fault of the region.
     HandedBack,
+    /// The region needs this many bytes, which is more than it was given.
+    NeedsMemory(u64),
     /// The work hung or broke down.
     Failed(String),
 }

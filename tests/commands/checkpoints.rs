@@ -71,3 +71,11 @@ fn a_damaged_file_is_reported_and_left_as_it_is() {
     folder.run("resume run").assert_fails(1, "damaged");
     assert_eq!(folder.read("run/state.sqlite"), "not a database, ".repeat(100));
 }
+
+#[test]
+fn a_search_that_ran_out_of_memory_resumes_with_more() {
+    let folder = Folder::new();
+    let stalled = folder.run("minimize examples/lax.poly --over sphere --memory 60kB --state run --json").json(3);
+    assert!(stalled["message"].as_str().unwrap().contains("memory"), "{stalled}");
+    assert_eq!(folder.certified("resume run", 0)["status"], "optimal");
+}

@@ -112,6 +112,7 @@ fn jobs_are_detached_listed_cancelled_resumed_and_deleted() {
     let _coordinator = coordinator(&folder, "--state state");
     let submit = || folder.run(&format!("clique paley-197.txt {CLUSTER} --detach --key once --json")).json(0);
     assert_eq!((&submit()["status"], &submit()["job"]), (&json!("queued"), &json!(1)));
+    assert_eq!(folder.run(&format!("clique examples/paley-37.clq {CLUSTER} --key once")).code, Some(2));
     let polite = worker(&folder);
     wait_for_progress(&folder);
     assert_eq!(folder.certified(&format!("job result 1 {CLUSTER}"), 3)["status"], "running");

@@ -12,7 +12,7 @@ fn known_minima_are_enclosed() {
         ("examples/camel.poly", -1.031_628_453_489_877),
         ("-e '4x^2 - 2.1x^4 + x^6/3 + x*y - 4y^2 + 4y^4'", -1.031_628_453_489_877),
         ("examples/cones.poly", (3.0 + 5f64.sqrt()) / 2.0),
-        ("-e 'x + y subject to [[1, x], [x, 1 - y^2]] in psd'", -(2f64.sqrt())),
+        ("-e 'x + y subject to [[1, x], [x, 1 - y^2]] in psd, -2 <= x <= 2, -2 <= y <= 2'", -(2f64.sqrt())),
         ("-e 'x - y subject to 2y - x >= 1, 3x - 5y >= 1, x >= 0, y >= 0'", 3.0),
         ("-e 'maximize 5a + 4b + 3c subject to a^2 = a, b^2 = b, c^2 = c, 2a + 3b + c <= 4'", 8.0),
         ("-e 'x + y subject to x*y = 2e6, 1e-2 <= x <= 1e5, 1 <= y <= 1e7'", 2000.0 * 2f64.sqrt()),

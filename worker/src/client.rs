@@ -22,6 +22,9 @@ const FAREWELL: Duration = Duration::from_secs(2);
 /// A solve that finishes no iteration in this time is hung; the largest take under a minute for one.
 const HUNG_AFTER: Duration = Duration::from_secs(3600);
 
+/// A message this large is announced, since heartbeats wait behind it.
+const ANNOUNCED_BYTES: usize = 1 << 19;
+
 /// A worker for a remote coordinator.
 pub struct Client<F> {
     /// The access file. It is read before each connection, so it may appear or change later.
@@ -83,6 +86,15 @@ struct Connection {
     inbound: Streaming<v1::ToWorker>,
     outbound: mpsc::UnboundedSender<v1::FromWorker>,
     heartbeat: Duration,
+}
+
+fn send_reports(outbound: &mpsc::UnboundedSender<v1::FromWorker>, reports: Vec<v1::Report>) {
+    let message = v1::FromWorker { reports, ..Default::default() };
+    let bytes = prost::Message::encoded_len(&message);
+    if bytes >= ANNOUNCED_BYTES {
+        let _ = outbound.send(v1::FromWorker { announced_bytes: bytes as u64, ..Default::default() });
+    }
+    let _ = outbound.send(message);
 }
 
 impl<F: Fn() -> bool> Client<F> {
@@ -184,7 +196,7 @@ impl<F: Fn() -> bool> Client<F> {
                 }
                 Some(first) = reports.recv() => {
                     *last_busy = Instant::now();
-                    let _ = outbound.send(v1::FromWorker { reports: batch(first, || reports.try_recv().ok()), ..Default::default() });
+                    send_reports(&outbound, batch(first, || reports.try_recv().ok()));
                 }
                 _ = poll.tick() => {
                     if engagement.is_hung(HUNG_AFTER) {
@@ -198,7 +210,7 @@ impl<F: Fn() -> bool> Client<F> {
         }
         drop(engagement);
         while let Ok(report) = reports.try_recv() {
-            let _ = outbound.send(v1::FromWorker { reports: vec![report], ..Default::default() });
+            send_reports(&outbound, vec![report]);
         }
         let _ = outbound.send(v1::FromWorker { leaving: true, ..Default::default() });
         let _ = tokio::time::timeout(FAREWELL, async { while let Ok(Some(_)) = inbound.message().await {} }).await;

@@ -12,22 +12,27 @@ use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 use crate::region::Prepared;
 use crate::solver::Control;
 
-/// A lease that is queued or being worked on.
-struct Held {
+/// A region on a thread. It is watched until the thread is free, even if its lease has ended.
+struct Running {
     control: Control,
-    /// Its pulse when it was last seen to change, and when that was; `None` while it is queued.
-    last_pulse: Option<(u64, Instant)>,
+    /// Its pulse when it was last seen to change, and when that was.
+    last_pulse: (u64, Instant),
 }
 
 struct Shared {
-    held: Mutex<HashMap<u64, Held>>,
+    /// The leases that are queued or being worked on.
+    held: Mutex<HashMap<u64, Control>>,
     report: Box<dyn Fn(Report) + Send + Sync>,
 }
 
 impl Shared {
-    fn held(&self) -> MutexGuard<'_, HashMap<u64, Held>> {
-        self.held.lock().unwrap_or_else(PoisonError::into_inner)
+    fn held(&self) -> MutexGuard<'_, HashMap<u64, Control>> {
+        lock(&self.held)
     }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// A worker's threads and memory. They outlive any one connection.
@@ -35,6 +40,7 @@ impl Shared {
 pub struct Pool {
     threads: Arc<ThreadPool>,
     idle: Arc<AtomicUsize>,
+    running: Arc<Mutex<Vec<Running>>>,
     memory: u64,
 }
 
@@ -43,7 +49,7 @@ impl Pool {
     pub fn new(threads: usize, memory: u64) -> Result<Self, ThreadPoolBuildError> {
         let pool =
             ThreadPoolBuilder::new().num_threads(threads).thread_name(|index| format!("solver-{index}")).build()?;
-        Ok(Self { threads: Arc::new(pool), idle: Arc::new(AtomicUsize::new(threads)), memory })
+        Ok(Self { threads: Arc::new(pool), idle: Arc::new(AtomicUsize::new(threads)), running: Arc::default(), memory })
     }
 
     /// The number of threads.
@@ -79,12 +85,9 @@ impl Engagement {
         match order {
             Order::Learn(number, job) => drop(self.jobs.insert(number, Arc::new(Prepared::new(job)))),
             Order::Forget(number) => drop(self.jobs.remove(&number)),
-            Order::Stop(lease) => self
-                .shared
-                .held()
-                .remove(&lease)
-                .iter()
-                .for_each(|held| held.control.stop.store(true, Ordering::Relaxed)),
+            Order::Stop(lease) => {
+                self.shared.held().remove(&lease).iter().for_each(|control| control.stop.store(true, Ordering::Relaxed))
+            }
             Order::Solve { lease, job, task } => match self.jobs.get(&job) {
                 Some(prepared) => self.start(lease, Arc::clone(prepared), task),
                 None => (self.shared.report)(Report {
@@ -97,12 +100,14 @@ impl Engagement {
 
     fn start(&self, lease: u64, prepared: Arc<Prepared>, task: Task) {
         let control = Control { idle_threads: Arc::clone(&self.pool.idle), ..Control::default() };
-        self.shared.held().insert(lease, Held { control: control.clone(), last_pulse: None });
+        self.shared.held().insert(lease, control.clone());
+        let running = Arc::clone(&self.pool.running);
         let (shared, memory, threads) = (Arc::clone(&self.shared), self.pool.memory, self.pool.threads());
         self.pool.threads.spawn_fifo(move || {
-            if shared.held().get_mut(&lease).map(|held| held.last_pulse = Some((0, Instant::now()))).is_none() {
+            if !shared.held().contains_key(&lease) {
                 return;
             }
+            lock(&running).push(Running { control: control.clone(), last_pulse: (0, Instant::now()) });
             // A thread that waits inside a parallel kernel may pick up a second region, so this saturates.
             let taken =
                 control.idle_threads.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |idle| idle.checked_sub(1));
@@ -111,10 +116,11 @@ impl Engagement {
                 prepared.work_on(&task, &control, share(&prepared, memory, busy))
             })) {
                 Ok(Ok(outcome)) => End::Done(Box::new(outcome)),
-                Ok(Err(refusal)) => End::Failed(refusal.0),
+                Ok(Err(end)) => end,
                 Err(_) => End::Failed("the worker panicked on it".into()),
             };
             control.idle_threads.fetch_add(usize::from(taken.is_ok()), Ordering::Relaxed);
+            lock(&running).retain(|other| !Arc::ptr_eq(&other.control.pulse, &control.pulse));
             let is_wanted = shared.held().remove(&lease).is_some();
             if is_wanted {
                 (shared.report)(Report { lease, end });
@@ -129,11 +135,8 @@ impl Engagement {
 
     /// Whether some solve has not finished an iteration for this long.
     pub fn is_hung(&self, patience: Duration) -> bool {
-        self.shared.held().values_mut().any(|held| {
-            let (pulse, Some((seen, since))) = (held.control.pulse.load(Ordering::Relaxed), &mut held.last_pulse)
-            else {
-                return false;
-            };
+        lock(&self.pool.running).iter_mut().any(|Running { control, last_pulse: (seen, since) }| {
+            let pulse = control.pulse.load(Ordering::Relaxed);
             if std::mem::replace(seen, pulse) != pulse {
                 *since = Instant::now();
             }
@@ -144,13 +147,11 @@ impl Engagement {
 
 /// The memory that one of `busy` regions may take: its share, and at least what it was leased for.
 fn share(prepared: &Prepared, memory: u64, busy: usize) -> u64 {
-    let (objective, settings) = (&prepared.job.objective, &prepared.job.settings);
-    let reserved = disos_shared::size::Footprint::of_root(objective, settings).bytes(settings.solver, settings.cone);
-    (memory / busy as u64).max(reserved.saturating_mul(2).min(memory))
+    (memory / busy as u64).max(prepared.memory_needed().saturating_mul(2).min(memory))
 }
 
 impl Drop for Engagement {
     fn drop(&mut self) {
-        self.shared.held().drain().for_each(|(_, held)| held.control.stop.store(true, Ordering::Relaxed));
+        self.shared.held().drain().for_each(|(_, control)| control.stop.store(true, Ordering::Relaxed));
     }
 }

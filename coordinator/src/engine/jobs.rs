@@ -31,6 +31,9 @@ pub enum EngineError {
     /// The job has to be stopped first.
     #[error("job {0} is running; cancel it first")]
     Running(JobId),
+    /// The key was used for something else.
+    #[error("the key belongs to job {0}, which has another problem or other settings; use a new key")]
+    KeyTaken(JobId),
     /// A limit on the number of jobs is reached.
     #[error("the coordinator is at its limit of {0} {1}")]
     Full(usize, &'static str),
@@ -73,7 +76,9 @@ impl Engine {
         if let Some(existing) =
             key.as_deref().map(|key| self.store.job_with_key(key)).transpose().map_err(self.failed())?.flatten()
         {
-            return Ok(existing);
+            let first = self.store.job(existing).map_err(self.failed())?;
+            let is_repeat = first.objective.problem == job.objective.problem && first.settings == job.settings;
+            return if is_repeat { Ok(existing) } else { Err(EngineError::KeyTaken(existing)) };
         }
         self.check_room_to_run()?;
         if self.listings.len() >= MAX_JOBS {
@@ -98,7 +103,11 @@ impl Engine {
     /// Carries on from a job's last checkpoint, with a new budget or with what is left of the old one.
     pub fn resume(&mut self, job: JobId, budget: Option<Budget>) -> Result<(), EngineError> {
         self.listing(job)?;
-        if self.scheduler.runs().contains_key(&job) {
+        if self.is_running(job) {
+            budget
+                .into_iter()
+                .for_each(|budget| self.scheduler.on_budgeted(job, budget, self.epoch.elapsed().as_secs_f64()));
+            self.changed.insert(job);
             return Ok(());
         }
         self.check_room_to_run()?;
@@ -198,6 +207,7 @@ impl Engine {
 
     /// The witnesses of the first of these records, and of as many more as are quick to read.
     pub fn witnesses(&self, job: JobId, records: &[u32]) -> Result<Vec<Witness>, EngineError> {
+        self.listing(job)?;
         let (mut witnesses, mut bytes) = (Vec::new(), 0);
         for record in records {
             let (witness, size) = self.store.witness(job, *record).map_err(self.failed())?;

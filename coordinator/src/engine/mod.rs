@@ -20,6 +20,8 @@ use crate::store::{Store, StoreError};
 
 /// Results wait this long for the disk at the most.
 const CHECKPOINT_SECONDS: f64 = 0.5;
+/// The clocks of jobs with no new results are written this often.
+const CLOCK_SECONDS: f64 = 10.0;
 /// Witnesses that may wait in memory for a checkpoint.
 const CHECKPOINT_BYTES: usize = 32 << 20;
 /// How often time limits and leases are checked.
@@ -142,6 +144,11 @@ impl Engine {
         self.scheduler.on_heard(id, reports, self.now());
     }
 
+    /// Lets a worker be silent while it sends a large report.
+    pub fn excuse(&mut self, id: WorkerId, seconds: f64) {
+        self.scheduler.on_excused(id, self.now() + seconds);
+    }
+
     /// Disconnects a worker.
     pub fn detach(&mut self, id: WorkerId, departure: Departure) {
         self.scheduler.on_left(id, departure, self.now());
@@ -200,10 +207,18 @@ impl Engine {
         }
     }
 
+    /// Writes every running job with the time that it has used, for a process that is about to end.
+    pub fn close(&mut self) {
+        self.changed.extend(self.scheduler.runs().keys());
+        self.checkpoint();
+    }
+
     /// Writes what has changed, and tells the watchers.
     pub fn checkpoint(&mut self) {
         let now = self.now();
-        self.last_checkpoint = now;
+        if (now / CLOCK_SECONDS).floor() > std::mem::replace(&mut self.last_checkpoint, now) / CLOCK_SECONDS {
+            self.changed.extend(self.scheduler.runs().keys());
+        }
         if Arc::strong_count(&self.export_pin) == 1 {
             self.spared.drain(..).for_each(|(job, change)| self.store.note(job, &change));
         }

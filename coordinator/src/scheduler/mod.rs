@@ -9,6 +9,8 @@ mod worker;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use disos_shared::answer::Status;
+use disos_shared::settings::Budget;
+use disos_shared::size::in_words;
 use disos_shared::work::{End, Order, Report};
 pub use run::{FATAL_STRIKES, Progress, Run};
 use worker::Lease;
@@ -25,6 +27,9 @@ pub type WorkerId = u64;
 const UNKNOWN_SECONDS: f64 = 1.0;
 /// A job that had no work to offer may catch up by at most this much of each thread's time.
 const MAX_CREDIT_SECONDS: f64 = 2.0;
+
+/// A worker's queue is taken back when it has not moved for this long: its regions were not cheap after all.
+const BLOCKED_SECONDS: f64 = 1.0;
 
 /// What the world outside must do.
 pub enum Effect {
@@ -112,9 +117,15 @@ impl Scheduler {
         self.review(job, now);
     }
 
+    /// Gives a running job a new budget.
+    pub fn on_budgeted(&mut self, job: JobId, budget: Budget, now: f64) {
+        self.runs.get_mut(&job).into_iter().for_each(|run| run.renew(budget, now));
+        self.workers.keys().copied().collect::<Vec<_>>().into_iter().for_each(|id| self.wake(id));
+    }
+
     /// Ends a job, and stops all work on it.
     pub fn on_stopped(&mut self, job: JobId, status: Status, now: f64) {
-        self.take_back(|_, lease| lease.job == job);
+        self.take_back(|_, _, lease| lease.job == job);
         let Some(mut run) = self.runs.remove(&job) else { return };
         for (id, worker) in &mut self.workers {
             if worker.known_jobs.remove(&job) {
@@ -138,9 +149,10 @@ impl Scheduler {
         tracing::info!(worker = worker.offer.name, ?departure, leases = worker.leases.len(), "a worker left");
         self.threads -= u64::from(worker.offer.threads);
         self.effects.push(Effect::Disconnect(id));
-        for lease in worker.leases.into_values() {
-            let end =
-                if departure == Departure::Lost { End::Failed("its worker was lost".into()) } else { End::HandedBack };
+        for (place, lease) in worker.leases.into_values().enumerate() {
+            // A region that only waited in the queue cannot be what killed the worker.
+            let is_suspect = departure == Departure::Lost && place < worker.offer.threads as usize;
+            let end = if is_suspect { End::Failed("its worker was lost".into()) } else { End::HandedBack };
             self.settle(&worker.offer.name, lease, end, now);
         }
     }
@@ -150,23 +162,60 @@ impl Scheduler {
     pub fn on_heard(&mut self, id: WorkerId, reports: Vec<Report>, now: f64) {
         let Some(worker) = self.workers.get_mut(&id) else { return };
         worker.last_heard = now;
+        if !reports.is_empty() {
+            worker.excused_until = now;
+        }
         let name = worker.offer.name.clone();
         for Report { lease, end } in reports {
             let Some(worker) = self.workers.get_mut(&id) else { return };
             if let Some(lease) = worker.release(lease) {
                 worker.regions_done += u64::from(matches!(end, End::Done(_)));
+                let end = match end {
+                    // No larger worker will join a local run.
+                    End::NeedsMemory(bytes) if !worker.offer.remote && bytes > worker.offer.memory => {
+                        End::Failed(format!(
+                            "it needs about {} of memory and the limit here is {}",
+                            in_words(bytes),
+                            in_words(worker.offer.memory)
+                        ))
+                    }
+                    end => end,
+                };
                 self.wake(id);
                 self.settle(&name, lease, end, now);
             }
         }
     }
 
+    /// Lets a worker be silent until this time, or its next report.
+    pub fn on_excused(&mut self, id: WorkerId, until: f64) {
+        self.workers.get_mut(&id).into_iter().for_each(|worker| worker.excused_until = until);
+    }
+
     /// Ends the leases of silent workers, and the jobs that are out of time.
     pub fn on_tick(&mut self, now: f64) {
-        let is_silent = |worker: &Worker| worker.offer.remote && now - worker.last_heard > self.lease_seconds;
+        let is_silent = |worker: &Worker| {
+            worker.offer.remote && now - worker.last_heard.max(worker.excused_until) > self.lease_seconds
+        };
         let silent: Vec<_> = self.workers.iter().filter(|(_, worker)| is_silent(worker)).map(|(id, _)| *id).collect();
         silent.into_iter().for_each(|id| self.on_left(id, Departure::Lost, now));
+        self.free_blocked_queues(now);
         self.runs.keys().copied().collect::<Vec<_>>().into_iter().for_each(|job| self.review(job, now));
+    }
+
+    fn free_blocked_queues(&mut self, now: f64) {
+        let mut blocked = BTreeSet::new();
+        for worker in self.workers.values_mut().filter(|worker| worker.load() > worker.offer.threads as usize) {
+            if now - *worker.blocked_since.get_or_insert(now) > BLOCKED_SECONDS {
+                for (number, lease) in worker.queued() {
+                    blocked.insert(*number);
+                    self.runs.get_mut(&lease.job).into_iter().for_each(|run| run.typical_seconds = None);
+                }
+            }
+        }
+        if !blocked.is_empty() {
+            self.take_back(|_, number, _| blocked.contains(&number));
+        }
     }
 
     /// Gives every worker a fresh lease period, because the coordinator itself has been away.
@@ -192,6 +241,11 @@ impl Scheduler {
                 run.hand_back(lease.region);
                 Ok(false)
             }
+            End::NeedsMemory(bytes) => {
+                run.memory = run.memory.max(bytes);
+                run.hand_back(lease.region);
+                Ok(false)
+            }
             End::Failed(reason) => Err(reason.chars().take(300).collect()),
         };
         let may_prune = failure.unwrap_or_else(|reason| {
@@ -205,7 +259,7 @@ impl Scheduler {
         }) || run.search.cutoff() < cutoff;
         self.effects.extend(changes.into_iter().map(|change| Effect::Store(lease.job, change)));
         if may_prune {
-            self.take_back(|run, other| other.job == lease.job && !run.search.is_wanted(other.region));
+            self.take_back(|run, _, other| other.job == lease.job && !run.search.is_wanted(other.region));
         }
         self.review(lease.job, now);
     }
@@ -217,13 +271,13 @@ impl Scheduler {
     }
 
     /// Stops the work on some leases, even in mid-solve.
-    fn take_back(&mut self, is_unwanted: impl Fn(&Run, &Lease) -> bool) {
+    fn take_back(&mut self, is_unwanted: impl Fn(&Run, u64, &Lease) -> bool) {
         let held = self
             .workers
             .iter()
             .flat_map(|(id, worker)| worker.leases.iter().map(move |(number, lease)| (*id, *number, lease)));
-        let unwanted =
-            held.filter(|(_, _, lease)| self.runs.get(&lease.job).is_some_and(|run| is_unwanted(run, lease)));
+        let unwanted = held
+            .filter(|(_, number, lease)| self.runs.get(&lease.job).is_some_and(|run| is_unwanted(run, *number, lease)));
         for (id, number) in unwanted.map(|(id, number, _)| (id, number)).collect::<Vec<_>>() {
             let lease = self.workers.get_mut(&id).and_then(|worker| worker.release(number));
             if let Some((run, lease)) = lease.and_then(|lease| Some((self.runs.get_mut(&lease.job)?, lease))) {

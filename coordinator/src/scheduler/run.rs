@@ -102,6 +102,12 @@ impl Run {
         }
     }
 
+    /// Replaces the budget with one that counts from now.
+    pub(super) fn renew(&mut self, budget: Budget, now: f64) {
+        (self.earlier_seconds, self.earlier_regions) = (self.seconds(now), self.search.all_regions());
+        (self.started, self.budget) = (now, budget);
+    }
+
     fn regions_left(&self) -> Option<u64> {
         self.budget
             .regions
@@ -158,10 +164,12 @@ impl Run {
         now: f64,
         changes: &mut Vec<Change>,
     ) -> Result<(), disos_shared::Refusal> {
-        let (seconds, estimate) = (outcome.seconds, outcome.estimate);
+        let (seconds, estimate, was_solved) = (outcome.seconds, outcome.estimate, outcome.solves > 0);
         self.search.on_bounded(region, outcome, changes)?;
         self.strikes.remove(&region);
-        self.typical_seconds = Some(self.typical_seconds.map_or(seconds, |typical| 0.9 * typical + 0.1 * seconds));
+        if was_solved {
+            self.typical_seconds = Some(self.typical_seconds.map_or(seconds, |typical| 0.9 * typical + 0.1 * seconds));
+        }
         let job = self.search.job();
         if let Some(estimate) = estimate.filter(|_| job.settings.relaxation.is_some()) {
             let sign = if job.objective.problem.question == Question::Maximum { -1.0 } else { 1.0 };

@@ -41,6 +41,10 @@ pub struct Worker {
     /// The regions that it has finished.
     pub regions_done: u64,
     pub(super) last_heard: f64,
+    /// It is sending a large report, and may be silent until then.
+    pub(super) excused_until: f64,
+    /// Since when it has had a queue and finished nothing.
+    pub(super) blocked_since: Option<f64>,
     pub(super) known_jobs: BTreeSet<JobId>,
     pub(super) leases: BTreeMap<u64, Lease>,
     queued_seconds: f64,
@@ -54,6 +58,8 @@ impl Worker {
             offer,
             regions_done: 0,
             last_heard: now,
+            excused_until: now,
+            blocked_since: None,
             known_jobs: BTreeSet::new(),
             leases: BTreeMap::new(),
             queued_seconds: 0.0,
@@ -65,6 +71,11 @@ impl Worker {
     /// The number of regions that it holds.
     pub fn load(&self) -> usize {
         self.leases.len()
+    }
+
+    /// The leases that wait for a thread, since a worker takes them in order.
+    pub(super) fn queued(&self) -> impl Iterator<Item = (&u64, &Lease)> {
+        self.leases.iter().skip(self.offer.threads as usize)
     }
 
     pub(super) fn has_idle_thread(&self) -> bool {
@@ -97,6 +108,7 @@ impl Worker {
     pub(super) fn release(&mut self, number: u64) -> Option<Lease> {
         let lease = self.leases.remove(&number)?;
         self.queued_seconds = if self.leases.is_empty() { 0.0 } else { self.queued_seconds - lease.expected_seconds };
+        self.blocked_since = None;
         self.reserved_memory -= lease.memory;
         self.suspects -= u32::from(lease.suspect);
         Some(lease)

@@ -272,7 +272,10 @@ impl Search {
         };
         let before = earlier.iter().rev().max_by(|a, b| a.lower().total_cmp(&b.lower()));
         let beaten = before.map(|before| if before.lower() < last.lower() { before } else { last });
-        let nodes = beaten.filter(|beaten| beaten.lower() < self.lower()).into_iter().flat_map(|beaten| &beaten.nodes);
+        let nodes = beaten
+            .filter(|beaten| !beaten.is_unfinished && beaten.lower() < self.lower())
+            .into_iter()
+            .flat_map(|beaten| &beaten.nodes);
         changes.extend(nodes.filter(|node| node.has_witness()).map(|node| Change::DropWitness(node.record)));
     }
 
@@ -307,6 +310,7 @@ impl Search {
         let cover = &mut self.covers[region.cover as usize];
         if cover.end_lease(region.place) {
             cover.floor = cover.floor.min(cover.inherited(region.place.parent));
+            cover.is_unfinished = true;
         }
     }
 

@@ -88,6 +88,8 @@ pub(super) struct Tree {
     leased: BTreeSet<(Sorted, Place)>,
     /// The lowest bound of a leaf that cannot be split, or has been set aside.
     pub floor: f64,
+    /// Whether a leaf has been set aside, so that a later run may yet raise the bound.
+    pub is_unfinished: bool,
     pub regions: u64,
 }
 
@@ -98,6 +100,7 @@ impl Tree {
             waiting: BinaryHeap::new(),
             leased: BTreeSet::new(),
             floor: f64::INFINITY,
+            is_unfinished: false,
             regions: 0,
         };
         tree.enqueue(None, 0..1);

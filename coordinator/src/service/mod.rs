@@ -100,7 +100,7 @@ impl From<EngineError> for Status {
         let message = error.to_string();
         match error {
             EngineError::NoSuchJob(_) => Self::not_found(message),
-            EngineError::Running(_) => Self::failed_precondition(message),
+            EngineError::Running(_) | EngineError::KeyTaken(_) => Self::failed_precondition(message),
             EngineError::Full(..) => Self::resource_exhausted(message),
             EngineError::Store(..) => Self::data_loss(message),
         }

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use disos_proto::v1::work_server::Work;
-use disos_proto::{PROTOCOL, Wire, batch, v1};
+use disos_proto::{MAX_MESSAGE_BYTES, PROTOCOL, Wire, batch, v1};
 use disos_shared::work::{End, Order, Report};
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
@@ -15,6 +15,8 @@ use crate::scheduler::{Departure, Offer, WorkerId};
 
 /// So many heartbeats in a row may be lost before a lease is.
 const HEARTBEATS_PER_LEASE: f64 = 5.0;
+/// The slowest link over which a large witness does not cost its lease.
+const SLOWEST_BYTES_PER_SECOND: f64 = 250e3;
 const HELLO_TIMEOUT: Duration = Duration::from_secs(30);
 const MAX_THREADS: u32 = 4096;
 const MAX_NAME_CHARACTERS: usize = 100;
@@ -92,6 +94,11 @@ async fn listen(id: WorkerId, mut inbound: Streaming<v1::FromWorker>, engine: &H
         };
         let reports = message.reports.into_iter().map(read).collect();
         engine.tell(move |engine| engine.hear(id, reports));
+        if let bytes @ 1.. = message.announced_bytes {
+            engine.tell(move |engine| {
+                engine.excuse(id, bytes.min(MAX_MESSAGE_BYTES as u64) as f64 / SLOWEST_BYTES_PER_SECOND)
+            });
+        }
         if message.leaving {
             return Departure::Announced;
         }

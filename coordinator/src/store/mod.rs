@@ -180,7 +180,8 @@ impl Store {
              DELETE FROM regions WHERE key BETWEEN {first} AND {last}; DELETE FROM witnesses WHERE key BETWEEN {first} AND {last};"
         ))?;
         transaction.commit()?;
-        Ok(self.connection.pragma_query(None, "incremental_vacuum", |_| Ok(()))?)
+        self.connection.pragma_query(None, "incremental_vacuum", |_| Ok(()))?;
+        Ok(self.connection.pragma(None, "wal_checkpoint", "TRUNCATE", |_| Ok(()))?)
     }
 
     fn blob(&self, query: &str, key: i64) -> Result<Vec<u8>, StoreError> {

@@ -124,3 +124,37 @@ fn a_bound_above_a_feasible_value_fails_the_job() {
     let answer = desk.ended.unwrap().answer(0.0);
     assert_eq!((answer.status, answer.lower_bound), (Status::Failed, None));
 }
+
+#[test]
+fn a_queue_that_does_not_move_is_taken_back() {
+    let mut desk = Desk::new(1, offer(1));
+    (0..100).for_each(|_| _ = desk.answer(|_, outcome| outcome.seconds = 1e-3));
+    let held = desk.tasks.len();
+    desk.stopped.clear();
+    [0.5, 2.0].into_iter().for_each(|now| desk.scheduler.on_tick(now));
+    desk.collect();
+    assert_eq!((desk.stopped.len(), desk.scheduler.workers()[&0].load()), (held - 1, 1));
+}
+
+#[test]
+fn a_region_too_large_for_its_worker_waits_for_a_larger_one() {
+    let small = offer(1);
+    let mut desk = Desk::new(1, Offer { memory: 1 << 20, ..small.clone() });
+    let (lease, ..) = desk.tasks.remove(0);
+    desk.scheduler.on_heard(0, vec![Report { lease, end: End::NeedsMemory(2 << 20) }], 0.0);
+    desk.collect();
+    assert!(desk.tasks.is_empty() && desk.ended.is_none());
+    desk.scheduler.on_joined(1, Offer { memory: 2 << 20, ..small }, 0.0);
+    desk.collect();
+    assert_eq!(desk.tasks.len(), 1);
+}
+
+#[test]
+fn a_worker_may_be_silent_while_it_sends_a_large_report() {
+    let mut desk = Desk::new(1, offer(1));
+    desk.scheduler.on_excused(0, 100.0);
+    desk.scheduler.on_tick(105.0);
+    assert_eq!(desk.scheduler.workers().len(), 1);
+    desk.scheduler.on_tick(111.0);
+    assert!(desk.scheduler.workers().is_empty());
+}

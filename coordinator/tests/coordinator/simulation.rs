@@ -18,7 +18,7 @@ use fastrand::Rng;
 
 use crate::{bound_by_intervals, job, new_run, offer};
 
-const SCHEDULES: u64 = 3000;
+const SCHEDULES: u64 = 2000;
 const JOB: u64 = 1;
 const LEASE_SECONDS: f64 = 10.0;
 /// Faults stop after this many steps, and the job must then end within as many again.

@@ -108,6 +108,7 @@ impl Wire for Report {
         let end = match &self.end {
             End::Done(outcome) => report::End::Done(outcome.to_wire()),
             End::HandedBack => report::End::HandedBack(report::HandedBack {}),
+            End::NeedsMemory(bytes) => report::End::NeedsMemoryBytes(*bytes),
             End::Failed(reason) => report::End::Failed(reason.clone()),
         };
         v1::Report { lease: self.lease, end: Some(end) }
@@ -117,6 +118,7 @@ impl Wire for Report {
         let end = match required(message.end, "end of a lease")? {
             report::End::Done(outcome) => End::Done(Box::new(Outcome::from_wire(outcome)?)),
             report::End::HandedBack(_) => End::HandedBack,
+            report::End::NeedsMemoryBytes(bytes) => End::NeedsMemory(bytes),
             report::End::Failed(reason) => End::Failed(reason),
         };
         Ok(Self { lease: message.lease, end })

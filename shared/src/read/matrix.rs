@@ -41,7 +41,7 @@ pub(super) fn read_table(source: &Source, warnings: &mut Vec<String>) -> Result<
 /// Whether the text is rows of numbers and not a polynomial.
 pub(super) fn is_matrix(source: &Source) -> bool {
     let has_words = |text: &str| text.contains(|c: char| c.is_alphabetic() && !matches!(c, 'e' | 'E'));
-    let is_list = matches!(cells::bracketed(source), Ok(Some(inside)) if !has_words(inside));
+    let is_list = matches!(cells::bracketed(source), Ok(Some(inside)) if !inside.lines().filter_map(|line| line.split(['%', '#']).next()).any(has_words));
     let last = cells::lines(source).rfind(|line| line.contains(|c: char| c.is_ascii_digit())).unwrap_or_default();
     let words = last.rsplit(|c: char| c.is_whitespace() || ",;|\"".contains(c)).filter(|word| !word.is_empty());
     let ends_in_numbers = words.take(2).filter(|word| looks_numeric(word)).count() == 2 && !last.contains(" + ");

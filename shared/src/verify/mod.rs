@@ -5,7 +5,7 @@ pub mod identity;
 pub mod point;
 pub mod range;
 mod show;
-mod subdivision;
+pub mod subdivision;
 mod theorem;
 mod tree;
 

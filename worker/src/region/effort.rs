@@ -1,13 +1,15 @@
 //! What every kind of region does alike: keep the best point and the best bound, and run solvers
 //! until one gives a bound that is as good as the relaxation allows.
 
+use std::cell::Cell;
+
 use disos_shared::algebra::Monomials;
 use disos_shared::goal::{Goal, Incumbent};
 use disos_shared::number;
 use disos_shared::objective::{Objective, Shape};
 use disos_shared::problem::Question;
 use disos_shared::region::{Chart, Meaning, Region, Split};
-use disos_shared::settings::Settings;
+use disos_shared::settings::{Settings, SolverChoice};
 use disos_shared::verify::point::Point;
 use disos_shared::witness::ProvenBound;
 use disos_shared::work::{Outcome, Task};
@@ -59,6 +61,8 @@ pub(super) struct Effort<'a> {
     pub upper: f64,
     pub cutoff: f64,
     pub best_point: Vec<f64>,
+    /// The bytes that a program would have needed, if it did not fit.
+    pub shortage: Cell<Option<u64>>,
     goal: Goal,
     memory: u64,
     settled: bool,
@@ -71,7 +75,21 @@ impl<'a> Effort<'a> {
         let seed = task.path.iter().map(|step| step.child).fold(mix(prepared.job.settings.seed, task.cover), mix);
         let (upper, cutoff, best_point, goal) = (task.upper, task.cutoff, task.best_point.clone(), prepared.job.goal());
         let (rng, outcome) = (Rng::with_seed(seed), Outcome::default());
-        Self { prepared, task, region, control, rng, outcome, upper, cutoff, best_point, goal, memory, settled: false }
+        Self {
+            prepared,
+            task,
+            region,
+            control,
+            rng,
+            outcome,
+            upper,
+            cutoff,
+            best_point,
+            shortage: Cell::new(None),
+            goal,
+            memory,
+            settled: false,
+        }
     }
 
     pub fn into_outcome(self) -> Outcome {
@@ -217,15 +235,16 @@ impl<'a> Effort<'a> {
         program: &Program,
         start: Option<Start>,
     ) -> Result<Vec<Box<dyn solver::Solver>>, Refusal> {
-        let solvers = solver::choose(program, chart.degree(), self.settings(), self.memory, start);
+        let settings = self.settings();
+        solver::Clarabel::new(settings).check(program)?;
+        let solvers = solver::choose(program, chart.degree(), settings, self.memory, start);
         if solvers.is_empty() {
-            program.footprint().check(self.settings(), self.memory)?;
+            let footprint = program.footprint();
+            footprint.check(settings, u64::MAX)?;
+            let needs = [settings.solver, SolverChoice::Interior].map(|solver| footprint.bytes(solver, settings.cone));
+            self.shortage.set(needs.into_iter().find(|bytes| *bytes > self.memory));
+            return Err(Refusal("a region does not fit in memory".into()));
         }
-        require!(
-            !solvers.is_empty(),
-            "a region with {} constraints does not fit in memory; use larger workers",
-            program.constraints()
-        );
         Ok(solvers)
     }
 

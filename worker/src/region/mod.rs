@@ -13,6 +13,7 @@ mod tighten;
 mod unbounded;
 mod warm;
 
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
@@ -21,7 +22,8 @@ use disos_shared::objective::Shape;
 use disos_shared::problem::Subject;
 use disos_shared::region::{Geometry, Region, Split, Symmetry};
 use disos_shared::settings::Method;
-use disos_shared::work::{Job, Outcome, Task};
+use disos_shared::size::Footprint;
+use disos_shared::work::{End, Job, Outcome, Task};
 use effort::Effort;
 
 use crate::descent::clique::Conflicts;
@@ -33,6 +35,7 @@ use crate::solver::Control;
 pub struct Prepared {
     /// The job.
     pub job: Arc<Job>,
+    memory_needed: AtomicU64,
     landscape: OnceLock<Option<Landscape>>,
     terrain: OnceLock<Option<Terrain>>,
     conflicts: OnceLock<Option<Conflicts>>,
@@ -42,13 +45,20 @@ pub struct Prepared {
 impl Prepared {
     /// Nothing is derived until a region needs it.
     pub fn new(job: Arc<Job>) -> Self {
+        let root = Footprint::of_root(&job.objective, &job.settings).bytes(job.settings.solver, job.settings.cone);
         Self {
             job,
+            memory_needed: AtomicU64::new(root),
             landscape: OnceLock::new(),
             terrain: OnceLock::new(),
             conflicts: OnceLock::new(),
             symmetries: OnceLock::new(),
         }
+    }
+
+    /// The most bytes that one of its regions is known to need.
+    pub fn memory_needed(&self) -> u64 {
+        self.memory_needed.load(Ordering::Relaxed)
     }
 
     fn landscape(&self) -> Option<&Landscape> {
@@ -78,13 +88,17 @@ impl Prepared {
     }
 
     /// Bounds a region within `memory` bytes, looks for a point in it, and advises how to split it.
-    /// The error is for a task whose path does not fit the job.
-    pub fn work_on(&self, task: &Task, control: &Control, memory: u64) -> Result<Outcome, Refusal> {
+    /// The error says how the lease ends instead.
+    pub fn work_on(&self, task: &Task, control: &Control, memory: u64) -> Result<Outcome, End> {
         let (started, objective) = (Instant::now(), &self.job.objective);
-        let region = Region::at(objective, &task.path)?;
+        let region = Region::at(objective, &task.path).map_err(|refusal| End::Failed(refusal.0))?;
         let mut effort = Effort::new(self, task, &region, control, memory);
         let advice = advise(&mut effort)
             .and_then(|split| split.map(|split| region.children(objective, &split).map(|_| split)).transpose());
+        if let Some(bytes) = effort.shortage.get().filter(|_| advice.is_err()) {
+            self.memory_needed.fetch_max(bytes, Ordering::Relaxed);
+            return Err(End::NeedsMemory(bytes));
+        }
         let mut outcome = effort.into_outcome();
         match advice {
             Ok(split) => outcome.split = split.map(Arc::new),

@@ -4,6 +4,7 @@ use disos_shared::algebra::{Monomial, Monomials, bernstein};
 use disos_shared::limits::{MAX_SUBDIVISION_DEPTH, MAX_SUBDIVISION_WORK};
 use disos_shared::number::{self, Exact};
 use disos_shared::region::Chart;
+use disos_shared::verify::subdivision;
 use disos_shared::witness::{ProvenBound, Subdivision, Witness};
 
 use crate::descent::projected::FloatCone;
@@ -45,7 +46,8 @@ pub(super) fn prove(chart: &Chart, cone: &FloatCone<'_>, gamma: f64, room: usize
     let columns: Vec<_> = (0..count).map(|j| cone.generator(j)).collect();
     let length =
         |place: usize| columns[place / count].iter().zip(&columns[place % count]).map(|(a, b)| (a - b).powi(2)).sum();
-    let most_steps = (2 * room - 1).min(BUDGET / coefficients.len());
+    let most_steps =
+        (2 * room - 1).min(BUDGET / coefficients.len()).min(subdivision::most_steps(&form.numerators, degree));
     let mut pending = vec![Part { coefficients, lengths: (0..count * count).map(length).collect(), depth: 0 }];
     let (mut edges, mut lines, mut share_done) = (Vec::new(), vec![Vec::new(); count * count], 0.0);
     while let Some(mut part) = pending.pop() {

@@ -12,6 +12,7 @@ use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultInfo, DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
 use disos_kernels::{Mat, Par, Scratch, eigen};
 use disos_shared::settings::{GramCone, Refine, Settings};
+use disos_shared::{Refusal, require};
 
 use super::{Aim, Control, Ending, Failure, Solution, Solver, nearest_factor};
 use crate::program::{Block, Program};
@@ -38,6 +39,17 @@ impl Clarabel {
             refinement: settings.relaxation.and_then(|relaxation| Some((relaxation.refine?, relaxation.rounds))),
         }
     }
+
+    /// Refuses a program that its refinement would make too large.
+    pub fn check(&self, program: &Program) -> Result<(), Refusal> {
+        let squares: usize = program.blocks.iter().map(|block| block.side().pow(2)).sum();
+        require!(
+            !matches!(self.refinement, Some((Refine::Basis, _)))
+                || squares * program.constraints() <= MAX_REFINED_ENTRIES,
+            "a change of basis would make this program too dense; use `--refine columns`"
+        );
+        Ok(())
+    }
 }
 
 impl Solver for Clarabel {
@@ -46,10 +58,6 @@ impl Solver for Clarabel {
         let aim = aim.for_solver(program);
         let mut best = solve_once(program, &atoms, &aim, control)?;
         let Some((refine, rounds)) = self.refinement else { return Ok(best) };
-        let squares: usize = program.blocks.iter().map(|block| block.side().pow(2)).sum();
-        if refine == Refine::Basis && squares * program.constraints() > MAX_REFINED_ENTRIES {
-            return Err(Failure("a change of basis would make this program too dense; use `--refine columns`".into()));
-        }
         let mut last = best.clone();
         for _ in (0..rounds).take_while(|_| !control.is_stopped()) {
             for ((atoms, block), factor) in atoms.iter_mut().zip(&program.blocks).zip(&last.factors) {
