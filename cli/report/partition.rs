@@ -152,7 +152,8 @@ pub(super) fn section(survey: &Survey, answer: &Answer) -> String {
     }
     let mut svg =
         format!("<svg viewBox=\"-8 -8 {} {}\" role=\"img\" aria-label=\"The partition\">", SIDE + 150, SIDE + 16);
-    svg.extend(strokes.iter().map(|(style, moves)| {
+    // In reverse, so that the borders come last and no colour paints over them.
+    svg.extend(strokes.iter().rev().map(|(style, moves)| {
         format!("<path {style} stroke-width=\"1.3\" shape-rendering=\"crispEdges\" d=\"{moves}\"/>")
     }));
     if let Some((across, up)) = answer.point.as_ref().map(|point| view.place(point)) {

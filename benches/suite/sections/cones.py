@@ -16,14 +16,15 @@ VARIANTS = [
 VARIANT_LIMIT = 3
 SIZES = (10, 20, 30)
 LARGE_SIZE = 50
-RATE_REGIONS = 500_000
+RATE_TOLERANCE = 1e-9
+ENDLESS_TOLERANCE = 1e-12
 RATE_LIMIT = 10
 
 
-def endless_search(context: Context) -> list[Argument]:
-    """A ternary sextic with a curve of zeros and no symmetry: the tree grows for as long as it is allowed."""
+def sextic_search(context: Context, tolerance: float = ENDLESS_TOLERANCE) -> list[Argument]:
+    """A ternary sextic with a curve of zeros and no symmetry: the finer the tolerance, the larger the tree."""
     form = context.write("sextic.poly", "(x^3 + 2*y^3 - 3*z^3 + x*y*z + x^2*y)^2")
-    return ["minimize", form, *SPHERE, "--cone", "coefficients", "--tol", "1e-12"]
+    return ["minimize", form, *SPHERE, "--cone", "coefficients", "--tol", tolerance]
 
 
 def run(context: Context) -> None:
@@ -35,7 +36,7 @@ def run(context: Context) -> None:
     for name, ours in bounds.items():
         fits = ours.answered and ours.megabytes <= 4000
         report.target(f"{name} within 4 GB", report.memory(ours.megabytes) + ours.remark, met=fits)
-    claim = "`--cone coefficients` bounds 100,000 regions a second on a ternary sextic, with the default branching"
+    claim = "`--cone coefficients` bounds 100,000 regions a second on a ternary sextic, in a search that ends"
     report.target(claim, report.count(rate), met=rate >= 100_000)
 
 
@@ -74,13 +75,13 @@ def bound_quartics(context: Context) -> dict[str, Answer]:
 
 
 def coefficients_rate(context: Context) -> float:
+    """Counts only the leaves of the proof: parts that were tested in a failed subdivision are wasted work."""
     report.paragraph("`--cone coefficients` on a ternary sextic, over the whole process.")
-    report.table("Branching", "Leaves", "Regions bounded", "Time", "Bounded in a second")
+    report.table("Tolerance", "Leaves", "Parts tested", "Time", "Leaves in a second")
     rates = {}
-    for branch in ("auto", "longest"):
-        options = ("--branch", branch, "--max-regions", RATE_REGIONS)
-        ours = context.disos.once(*endless_search(context), *options, limit=RATE_LIMIT)
-        rates[branch] = ours.solves / ours.seconds
+    for tolerance in (RATE_TOLERANCE, ENDLESS_TOLERANCE):
+        ours = context.disos.once(*sextic_search(context, tolerance), limit=RATE_LIMIT)
+        rates[tolerance] = ours.regions / ours.seconds
         counts = (report.count(ours.regions), report.count(ours.solves))
-        report.row(branch, *counts, ours.time_cell, report.count(rates[branch]))
-    return rates["auto"]
+        report.row(f"{tolerance:g}", *counts, ours.time_cell, report.count(rates[tolerance]))
+    return rates[RATE_TOLERANCE]

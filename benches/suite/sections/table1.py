@@ -7,7 +7,7 @@ import numpy as np
 from suite import paper, report
 from suite.context import Context
 from suite.disos import SPHERE, Answer
-from suite.sections.cones import endless_search
+from suite.sections.cones import sextic_search
 
 # Tighter than Table 1: the authors' later count for Lax, and our own aim for PARTITION.
 MOST_REGIONS = {"Lax": 49, "PARTITION": 8}
@@ -75,7 +75,7 @@ def verifier_bytes_per_leaf(context: Context) -> float:
     for leaves in LEAVES:
         certificate = context.scratch / f"{leaves}.json"
         options = ("--branch", "longest", "--max-regions", leaves, "--certificate", certificate)
-        context.disos.once(*endless_search(context), *options, limit=600 if context.large else 60)
+        context.disos.once(*sextic_search(context), *options, limit=600 if context.large else 60)
         verified = context.disos.verify_with_memory(certificate)
         size = report.memory(certificate.stat().st_size / 1e6)
         report.row(report.count(verified.regions), size, verified.time_cell, report.memory(verified.megabytes))
