@@ -10,51 +10,71 @@ use disos_kernels::{SANDWICH_COLUMNS, Sandwich, square};
 use super::blocks::Shape;
 use crate::program::Entry;
 
-/// An entry as the innermost loop reads it.
+/// An entry as the innermost loops read it.
 #[derive(Clone, Copy)]
 struct Term {
-    constraint: u32,
     row: u16,
-    /// The least row among this term and the later ones of its column.
-    least_row: u16,
+    column: u16,
+    /// Where it lies in the sandwich's product.
+    place: u32,
     /// Half the coefficient, since the product is formed with its transpose added.
     weight: f64,
 }
 
-/// One block's entries in the two orders that are needed.
+impl Term {
+    /// The row, column and value in Aᵢ. Off the diagonal, two such entries share the coefficient.
+    fn in_matrix(&self) -> (usize, usize, f64) {
+        (self.row.into(), self.column.into(), if self.row == self.column { 2.0 * self.weight } else { self.weight })
+    }
+}
+
+/// One block's entries, by constraint.
 struct Pattern {
-    /// By constraint.
-    entries: Vec<Entry>,
-    /// By column, and by constraint within each.
     terms: Vec<Term>,
-    columns: Vec<Range<usize>>,
+    /// Each constraint that the block enters, with its terms.
+    constraints: Vec<(usize, Range<usize>)>,
+    /// For each of those, the first row in each group of columns that it or a later one enters.
+    first_rows: Vec<u16>,
 }
 
 pub(super) struct Schur {
     patterns: Vec<Pattern>,
     sandwich: Sandwich,
-    /// The terms of each column that are still needed, and the first such row in each group of columns.
-    columns: Vec<Range<usize>>,
-    first_rows: Vec<usize>,
 }
 
 impl Pattern {
     fn new(mut entries: Vec<Entry>, side: usize) -> Self {
-        entries.sort_unstable_by_key(|entry| (entry.column, entry.constraint));
-        let start_of = |column: usize| entries.partition_point(|entry| usize::from(entry.column) < column);
-        let columns: Vec<_> = (0..side).map(|column| start_of(column)..start_of(column + 1)).collect();
+        entries.sort_by_key(|entry| entry.constraint);
         let term = |entry: &Entry| Term {
-            constraint: entry.constraint,
             row: entry.row,
-            least_row: entry.row,
+            column: entry.column,
+            place: Sandwich::place(side, entry.row.into(), entry.column.into()) as u32,
             weight: 0.5 * entry.coefficient(),
         };
-        let mut terms: Vec<_> = entries.iter().map(term).collect();
-        for place in columns.iter().flat_map(|column| (column.start + 1..column.end).rev()) {
-            terms[place - 1].least_row = terms[place - 1].row.min(terms[place].least_row);
+        let mut end = 0;
+        let runs = entries.chunk_by(|a, b| a.constraint == b.constraint).map(|run| {
+            end += run.len();
+            (run[0].constraint as usize, end - run.len()..end)
+        });
+        let constraints: Vec<_> = runs.collect();
+        let mut least = vec![u16::MAX; side.div_ceil(SANDWICH_COLUMNS)];
+        let mut first_rows = least.repeat(constraints.len());
+        for (first_rows, (_, run)) in first_rows.chunks_exact_mut(least.len()).zip(&constraints).rev() {
+            for entry in &entries[run.clone()] {
+                let group = usize::from(entry.column) / SANDWICH_COLUMNS;
+                least[group] = least[group].min(entry.row);
+            }
+            first_rows.copy_from_slice(&least);
         }
-        entries.sort_unstable_by_key(|entry| entry.constraint);
-        Self { entries, terms, columns }
+        Self { terms: entries.iter().map(term).collect(), constraints, first_rows }
+    }
+
+    /// Adds the block's part of one column of M, from the product for its constraint of this number.
+    fn add_column(&self, number: usize, product: &[f64], column: &mut [f64]) {
+        for (constraint, run) in &self.constraints[number..] {
+            column[*constraint] +=
+                self.terms[run.clone()].iter().map(|term| term.weight * product[term.place as usize]).sum::<f64>();
+        }
     }
 }
 
@@ -62,54 +82,31 @@ impl Schur {
     pub fn new(blocks: Vec<Vec<Entry>>, shape: &Shape) -> Self {
         let patterns =
             blocks.into_iter().zip(&shape.blocks).map(|(entries, (side, _))| Pattern::new(entries, *side)).collect();
-        let side = shape.largest();
-        Self {
-            patterns,
-            sandwich: Sandwich::new(side),
-            columns: Vec::with_capacity(side),
-            first_rows: Vec::with_capacity(side),
-        }
+        Self { patterns, sandwich: Sandwich::new(shape.largest()) }
     }
 
     /// Writes the lower triangle of M, by columns.
     pub fn form(&mut self, shape: &Shape, schur: &mut [f64], x: &[f64], z: &[f64]) {
         let count = schur.len().isqrt();
         schur.fill(0.0);
-        for (Pattern { entries, terms, columns }, (side, range)) in self.patterns.iter().zip(&shape.blocks) {
+        for (pattern, (side, range)) in self.patterns.iter().zip(&shape.blocks) {
+            let Pattern { terms, constraints, first_rows } = pattern;
             if *side == 1 {
-                for (place, term) in terms.iter().enumerate() {
-                    let (sums, product) = (
-                        &mut schur[term.constraint as usize * count..],
-                        4.0 * term.weight * x[range.start] * z[range.start],
-                    );
-                    terms[place..].iter().for_each(|other| sums[other.constraint as usize] += other.weight * product);
+                let weight = |run: &Range<usize>| terms[run.clone()].iter().map(|term| term.weight).sum::<f64>();
+                for (number, (constraint, run)) in constraints.iter().enumerate() {
+                    let product = 4.0 * weight(run) * x[range.start] * z[range.start];
+                    for (other, run) in &constraints[number..] {
+                        schur[constraint * count + other] += weight(run) * product;
+                    }
                 }
                 continue;
             }
             self.sandwich.load(square(&x[range.clone()], *side), square(&z[range.clone()], *side));
-            self.columns.clone_from(columns);
-            for entries in entries.chunk_by(|a, b| a.constraint == b.constraint) {
-                let first_row = |column: &Range<usize>| {
-                    terms[column.clone()].first().map_or(usize::MAX, |term| term.least_row.into())
-                };
-                self.first_rows.clear();
-                self.first_rows.extend(
-                    self.columns
-                        .chunks(SANDWICH_COLUMNS)
-                        .map(|group| group.iter().map(first_row).fold(usize::MAX, usize::min)),
-                );
-                self.sandwich.compute(
-                    entries.iter().map(|entry| (entry.row.into(), entry.column.into(), entry.weight)),
-                    &self.first_rows,
-                );
-                let sums = &mut schur[entries[0].constraint as usize * count..][..count];
-                for (number, column) in self.columns.iter().enumerate() {
-                    let product = self.sandwich.column(number);
-                    terms[column.clone()].iter().for_each(|term| {
-                        sums[term.constraint as usize] += term.weight * product[usize::from(term.row)]
-                    });
-                }
-                entries.iter().for_each(|entry| self.columns[usize::from(entry.column)].start += 1);
+            let first_rows = first_rows.chunks_exact(side.div_ceil(SANDWICH_COLUMNS));
+            for (number, ((constraint, run), first_rows)) in constraints.iter().zip(first_rows).enumerate() {
+                let entries = terms[run.clone()].iter().map(Term::in_matrix);
+                let product = self.sandwich.compute(entries, first_rows);
+                pattern.add_column(number, product, &mut schur[constraint * count..][..count]);
             }
         }
     }
