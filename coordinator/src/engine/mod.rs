@@ -14,7 +14,7 @@ use disos_shared::work::{Order, Report};
 pub use jobs::{EngineError, MAX_ACTIVE_JOBS, MAX_JOBS, Submission};
 use tokio::sync::{oneshot, watch};
 
-use crate::scheduler::{Departure, Effect, JobId, Offer, Run, Scheduler, WorkerId};
+use crate::scheduler::{Departure, Effect, JobId, Offer, Progress, Run, Scheduler, WorkerId};
 use crate::search::Change;
 use crate::store::{Store, StoreError};
 
@@ -98,7 +98,7 @@ pub struct Engine {
 impl Engine {
     /// An engine that lists the store's jobs, and runs none of them yet.
     pub fn new(store: Store, keep: Keep, lease_seconds: f64) -> Result<Self, StoreError> {
-        let listing = |(job, name, progress): (JobId, String, crate::scheduler::Progress)| {
+        let listing = |(job, name, progress): (JobId, String, Progress)| {
             (job, Listing { name, answer: watch::Sender::new(progress.answer) })
         };
         let (sender, calls) = channel();
@@ -174,10 +174,10 @@ impl Engine {
             self.carry_out();
         }
         if now - self.last_checkpoint >= CHECKPOINT_SECONDS || self.store.waiting_bytes() >= CHECKPOINT_BYTES {
-            // Workers get their regions before the disk gets its turn.
+            // The last checkpoint may still be under way, so workers get their regions first.
             self.scheduler.dispatch();
             self.carry_out();
-            self.checkpoint();
+            self.checkpoint_with(Store::begin_checkpoint);
         }
     }
 
@@ -215,6 +215,10 @@ impl Engine {
 
     /// Writes what has changed, and tells the watchers.
     pub fn checkpoint(&mut self) {
+        self.checkpoint_with(Store::checkpoint);
+    }
+
+    fn checkpoint_with(&mut self, write: impl FnOnce(&mut Store, &[(JobId, Progress)]) -> Result<(), StoreError>) {
         let now = self.now();
         if (now / CLOCK_SECONDS).floor() > std::mem::replace(&mut self.last_checkpoint, now) / CLOCK_SECONDS {
             self.changed.extend(self.scheduler.runs().keys());
@@ -228,9 +232,7 @@ impl Engine {
             .chain(ended.iter().map(|(job, run)| (job, &**run)))
             .map(|(job, run)| (*job, run.progress(now)))
             .collect();
-        let failure = self
-            .store
-            .checkpoint(&progress)
+        let failure = write(&mut self.store, &progress)
             .err()
             .map(|error| format!("cannot write to {}: {error}", self.store.name()));
         for (job, run) in ended {

@@ -2,8 +2,8 @@
 //! transaction, so a crash at any moment leaves a search that was true a moment before.
 
 mod records;
+mod writer;
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -12,6 +12,7 @@ use disos_shared::work::Job;
 use disos_shared::{Refusal, require};
 use records::{seal, unseal};
 use rusqlite::{Connection, ErrorCode, OptionalExtension, params};
+use writer::{Batch, Writer};
 
 use crate::scheduler::{JobId, Progress};
 use crate::search::{Change, Search};
@@ -65,13 +66,9 @@ impl From<rusqlite::Error> for StoreError {
 
 /// The database, with the changes that wait for the next checkpoint.
 pub struct Store {
-    connection: Connection,
+    writer: Writer,
     directory: Option<PathBuf>,
-    regions: Vec<(i64, Vec<u8>)>,
-    /// A witness that is dropped before the checkpoint is never written.
-    witnesses: BTreeMap<i64, Vec<u8>>,
-    dropped: Vec<i64>,
-    waiting_bytes: usize,
+    waiting: Batch,
 }
 
 fn key(job: JobId, record: u32) -> i64 {
@@ -99,6 +96,8 @@ impl Store {
         }
         connection
             .execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA wal_autocheckpoint = 8000")?;
+        // 32 MiB, so that a checkpoint's pages are written once and not spilled on the way.
+        connection.execute_batch("PRAGMA cache_size = -32768")?;
         let marks = format!("PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT};");
         let setup = if is_new { marks + SCHEMA } else { String::new() };
         connection.execute_batch(&format!("BEGIN EXCLUSIVE; {setup} COMMIT"))?;
@@ -113,14 +112,7 @@ impl Store {
     }
 
     fn around(connection: Connection, directory: Option<PathBuf>) -> Self {
-        Self {
-            connection,
-            directory,
-            regions: Vec::new(),
-            witnesses: BTreeMap::new(),
-            dropped: Vec::new(),
-            waiting_bytes: 0,
-        }
+        Self { writer: Writer::new(connection), directory, waiting: Batch::default() }
     }
 
     /// What to call the store in a message.
@@ -132,17 +124,20 @@ impl Store {
 
     /// Every job's number, name and progress.
     pub fn jobs(&self) -> Result<Vec<(JobId, String, Progress)>, StoreError> {
-        let mut query = self.connection.prepare("SELECT id, name FROM jobs ORDER BY id")?;
-        let rows = query.query_map([], |row| Ok((row.get::<_, i64>(0)? as JobId, row.get(1)?)))?;
-        rows.map(|row| row.map_err(StoreError::from).and_then(|(job, name)| Ok((job, name, self.progress(job)?))))
-            .collect()
+        let names: Vec<(JobId, String)> = {
+            let connection = self.writer.connection();
+            let mut query = connection.prepare("SELECT id, name FROM jobs ORDER BY id")?;
+            query.query_map([], |row| Ok((row.get::<_, i64>(0)? as JobId, row.get(1)?)))?.collect::<Result<_, _>>()?
+        };
+        names.into_iter().map(|(job, name)| Ok((job, name, self.progress(job)?))).collect()
     }
 
     /// The job that a request with this key created.
     pub fn job_with_key(&self, request_key: &str) -> Result<Option<JobId>, StoreError> {
-        let job = self
-            .connection
-            .query_row("SELECT id FROM jobs WHERE request_key = ?", [request_key], |row| row.get::<_, i64>(0));
+        let job =
+            self.writer
+                .connection()
+                .query_row("SELECT id FROM jobs WHERE request_key = ?", [request_key], |row| row.get::<_, i64>(0));
         Ok(job.optional()?.map(|job| job as JobId))
     }
 
@@ -154,7 +149,8 @@ impl Store {
         job: &Job,
         progress: &Progress,
     ) -> Result<JobId, StoreError> {
-        let transaction = self.connection.transaction()?;
+        let mut connection = self.writer.connection();
+        let transaction = connection.transaction()?;
         transaction.execute(
             "INSERT INTO jobs (request_key, name, record) VALUES (?, ?, ?)",
             params![request_key, name, seal(0, job)],
@@ -167,25 +163,28 @@ impl Store {
 
     /// Replaces a job's settings.
     pub fn redefine(&mut self, id: JobId, job: &Job) -> Result<(), StoreError> {
-        self.connection.execute("UPDATE jobs SET record = ? WHERE id = ?", params![seal(0, job), id as i64])?;
+        self.writer
+            .connection()
+            .execute("UPDATE jobs SET record = ? WHERE id = ?", params![seal(0, job), id as i64])?;
         Ok(())
     }
 
     /// Removes a job and returns its space to the file system.
     pub fn delete(&mut self, job: JobId) -> Result<(), StoreError> {
         let (first, last) = (key(job, 0), key(job, u32::MAX));
-        let transaction = self.connection.transaction()?;
+        let mut connection = self.writer.connection();
+        let transaction = connection.transaction()?;
         transaction.execute_batch(&format!(
             "DELETE FROM jobs WHERE id = {job}; DELETE FROM progress WHERE key = {job};
              DELETE FROM regions WHERE key BETWEEN {first} AND {last}; DELETE FROM witnesses WHERE key BETWEEN {first} AND {last};"
         ))?;
         transaction.commit()?;
-        self.connection.pragma_query(None, "incremental_vacuum", |_| Ok(()))?;
-        Ok(self.connection.pragma(None, "wal_checkpoint", "TRUNCATE", |_| Ok(()))?)
+        connection.pragma_query(None, "incremental_vacuum", |_| Ok(()))?;
+        Ok(connection.pragma(None, "wal_checkpoint", "TRUNCATE", |_| Ok(()))?)
     }
 
     fn blob(&self, query: &str, key: i64) -> Result<Vec<u8>, StoreError> {
-        Ok(self.connection.prepare_cached(query)?.query_row([key], |row| row.get(0))?)
+        Ok(self.writer.connection().prepare_cached(query)?.query_row([key], |row| row.get(0))?)
     }
 
     /// A job's problem and settings.
@@ -200,11 +199,12 @@ impl Store {
 
     /// A job's search at its last checkpoint.
     pub fn search(&self, job: JobId) -> Result<(Search, Progress), StoreError> {
-        let progress = self.progress(job)?;
-        let mut query = self.connection.prepare("SELECT record FROM regions WHERE key BETWEEN ? AND ? ORDER BY key")?;
+        let (progress, definition) = (self.progress(job)?, Arc::new(self.job(job)?));
+        let connection = self.writer.connection();
+        let mut query = connection.prepare("SELECT record FROM regions WHERE key BETWEEN ? AND ? ORDER BY key")?;
         let rows = query.query_map([key(job, 0), key(job, u32::MAX)], |row| row.get::<_, Vec<u8>>(0))?;
         let records = rows.zip(0..).map(|(bytes, number)| Ok::<_, StoreError>(unseal(key(job, number), &bytes?)?));
-        let search = Search::restore(Arc::new(self.job(job)?), records, progress.best.clone())?;
+        let search = Search::restore(definition, records, progress.best.clone())?;
         require!(search.records() == progress.records, "some regions are missing");
         Ok((search, progress))
     }
@@ -212,7 +212,7 @@ impl Store {
     /// The witness of a record, with its size in bytes.
     pub fn witness(&self, job: JobId, record: u32) -> Result<(Witness, usize), StoreError> {
         let key = key(job, record);
-        let bytes = match self.witnesses.get(&key) {
+        let bytes = match self.waiting.witnesses.get(&key) {
             Some(waiting) => waiting,
             None => &self.blob("SELECT record FROM witnesses WHERE key = ?", key)?,
         };
@@ -224,44 +224,38 @@ impl Store {
         match change {
             Change::Add(number, record, witness) => {
                 let key = key(job, *number);
-                self.regions.push((key, seal(key, record)));
+                self.waiting.regions.insert(key, seal(key, record));
                 if let Some(bytes) = witness.as_deref().map(|witness| seal(key, witness)) {
-                    self.waiting_bytes += bytes.len();
-                    self.witnesses.insert(key, bytes);
+                    self.waiting.witness_bytes += bytes.len();
+                    self.waiting.witnesses.insert(key, bytes);
                 }
             }
-            Change::DropWitness(number) => match self.witnesses.remove(&key(job, *number)) {
-                Some(bytes) => self.waiting_bytes -= bytes.len(),
-                None => self.dropped.push(key(job, *number)),
+            Change::DropWitness(number) => match self.waiting.witnesses.remove(&key(job, *number)) {
+                Some(bytes) => self.waiting.witness_bytes -= bytes.len(),
+                None => self.waiting.dropped.push(key(job, *number)),
             },
         }
     }
 
     /// The size of the witnesses that wait for the next checkpoint.
     pub fn waiting_bytes(&self) -> usize {
-        self.waiting_bytes
+        self.waiting.witness_bytes
+    }
+
+    fn take_batch(&mut self, progress: &[(JobId, Progress)]) -> Batch {
+        let progress = progress.iter().map(|(job, progress)| (*job as i64, seal(*job as i64, progress))).collect();
+        Batch { progress, ..std::mem::take(&mut self.waiting) }
     }
 
     /// Writes the noted changes with the progress of their jobs, all or nothing.
     pub fn checkpoint(&mut self, progress: &[(JobId, Progress)]) -> Result<(), StoreError> {
-        let (regions, witnesses, dropped) =
-            (std::mem::take(&mut self.regions), std::mem::take(&mut self.witnesses), std::mem::take(&mut self.dropped));
-        self.waiting_bytes = 0;
-        let transaction = self.connection.transaction()?;
-        let insert = |statement: &str, rows: &mut dyn Iterator<Item = (i64, Vec<u8>)>| -> rusqlite::Result<()> {
-            let mut statement = transaction.prepare_cached(statement)?;
-            for row in rows {
-                statement.execute(row)?;
-            }
-            Ok(())
-        };
-        for key in dropped {
-            transaction.prepare_cached("DELETE FROM witnesses WHERE key = ?")?.execute([key])?;
-        }
-        insert("INSERT INTO regions VALUES (?, ?)", &mut regions.into_iter())?;
-        insert("INSERT INTO witnesses VALUES (?, ?)", &mut witnesses.into_iter())?;
-        let mut sealed = progress.iter().map(|(job, progress)| (*job as i64, seal(*job as i64, progress)));
-        insert("INSERT OR REPLACE INTO progress VALUES (?, ?)", &mut sealed)?;
-        Ok(transaction.commit()?)
+        let batch = self.take_batch(progress);
+        self.writer.write(batch)
+    }
+
+    /// [`Self::checkpoint`] without the wait for the disk. If it fails, so does the next checkpoint.
+    pub fn begin_checkpoint(&mut self, progress: &[(JobId, Progress)]) -> Result<(), StoreError> {
+        let batch = self.take_batch(progress);
+        self.writer.begin(batch)
     }
 }
