@@ -1,5 +1,6 @@
 //! Tests of the real search, scheduler and store, with no socket, clock or solver.
 
+mod levels;
 mod scheduling;
 mod simulation;
 mod storage;
