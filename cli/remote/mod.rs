@@ -159,7 +159,16 @@ pub fn job(JobArguments { action, cluster }: &JobArguments) -> Result<Exit, Fail
                 line.call(async |mut client| brief(client.resume(request).await?.into_inner())).await?
             }
             JobAction::Delete { id } => {
-                line.call(async |mut client| Ok(client.delete(v1::JobRequest { job: *id }).await?)).await?;
+                let mut is_repeat = false;
+                line.call(async |mut client| {
+                    let may_be_done = std::mem::replace(&mut is_repeat, true);
+                    match client.delete(v1::JobRequest { job: *id }).await {
+                        // The first call took effect, and its reply was lost.
+                        Err(status) if may_be_done && status.code() == tonic::Code::NotFound => Ok(()),
+                        reply => Ok(reply.map(drop)?),
+                    }
+                })
+                .await?;
                 if style.json {
                     serde_json::json!({"job": id, "deleted": true}).to_string()
                 } else {
