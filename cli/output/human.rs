@@ -44,6 +44,10 @@ fn headline(answer: &Answer) -> String {
     match (answer.status, answer.verdict, answer.question) {
         (Status::Infeasible, ..) => format!("infeasible: there is no point {domain}"),
         (Status::Unbounded, ..) => format!("unbounded: there is no {extremum} {domain}"),
+        (_, Some(Verdict::Disproved), _) if answer.is_matrix => "disproved: the matrix is not copositive".into(),
+        (_, Some(Verdict::Proved), _) if answer.is_matrix => {
+            format!("proved: the matrix is copositive; {of} is in {bounds}")
+        }
         (_, Some(Verdict::Disproved), _) => format!("disproved: it takes negative values {domain}"),
         (_, Some(Verdict::Proved), _) => format!("proved: it is nonnegative {domain}; {of} is in {bounds}"),
         (_, Some(Verdict::WithinTolerance), _) => {

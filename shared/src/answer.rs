@@ -5,7 +5,7 @@ use serde::Serialize;
 use crate::goal::Incumbent;
 use crate::number::{self, Exact, Rational};
 use crate::objective::{Objective, Shape};
-use crate::problem::Question;
+use crate::problem::{Question, Subject};
 use crate::verify::point::{Point, Reach};
 use crate::work::Job;
 
@@ -72,6 +72,9 @@ pub struct Answer {
     pub question: Question,
     /// Where the variables range, in words.
     pub domain: String,
+    /// Whether the problem is a matrix, so that a verdict is about copositivity.
+    #[serde(skip)]
+    pub is_matrix: bool,
     /// For a sign question, its answer.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub verdict: Option<Verdict>,
@@ -157,6 +160,7 @@ impl Answer {
         let mut answer = Self {
             question,
             domain: objective.problem.domain_in_words(),
+            is_matrix: matches!(objective.problem.subject, Subject::Matrix(_)),
             verdict,
             relative_to: growth_in_words(objective).strip_prefix(" * ").map(str::to_owned),
             variables: names.to_vec(),
@@ -199,7 +203,7 @@ impl Answer {
 
 /// Whether the user asked about the sphere, so that a point stands for the unit vector along it.
 pub fn is_direction(objective: &Objective) -> bool {
-    use crate::problem::{Domain, Subject};
+    use crate::problem::Domain;
     matches!(objective.shape, Shape::Sphere(_))
         && !matches!(&objective.problem.subject, Subject::Polynomial(model) if model.domain == Domain::Space && model.constraints.is_empty())
 }

@@ -117,6 +117,7 @@ fn matrices_and_graphs_are_solved_with_and_without_faces() {
     }
     assert_eq!(folder.certified("copositive examples/horn.txt", 0)["verdict"], "proved");
     assert_eq!(folder.certified("copositive -e '[1 -2; -2 1]'", 0)["verdict"], "disproved");
+    assert!(folder.run("copositive examples/horn.txt").stdout.starts_with("proved: the matrix is copositive"));
     let clique = folder.certified("clique examples/paley-37.clq", 0);
     assert_eq!(
         (&clique["lower_bound"], &clique["upper_bound"], clique["clique"].as_array().unwrap().len()),
