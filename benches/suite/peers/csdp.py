@@ -20,6 +20,9 @@ def with_csdp(sdpa: Path) -> Prepare:
     name = ctypes.util.find_library("sdp")
     if name is None:
         raise BenchmarkError("CSDP's library was not found (the package `coinor-csdp` on Debian)")
+    # On the reference BLAS it is up to six times slower, which would flatter us.
+    if not hasattr(ctypes.CDLL(name), "openblas_get_config"):
+        raise BenchmarkError("CSDP is not linked to OpenBLAS (the package `libopenblas0` on Debian)")
     units = Units.of(sdpa)
 
     def prepare() -> Solve:
