@@ -21,6 +21,12 @@ pub use sandwich::{SANDWICH_COLUMNS, Sandwich};
 /// of 128 is slower for the sides from 30 to 200 that splitting meets.
 const EIGEN_RECURSION_SIDE: usize = 16;
 
+/// Up to this side, a Cholesky factor is not computed in blocks. The first call of faer's blocked
+/// product reads every core's cache sizes from the system, which takes as long as a small solve.
+const UNBLOCKED_SIDE: usize = 96;
+/// For the same reason, a triangular product of at most this many terms goes column by column.
+const UNBLOCKED_TERMS: usize = 10_000;
+
 /// Runs `work` compiled for the processor's widest vectors. That covers only what is inlined into
 /// it, so mark the closure and its hot functions `#[inline(always)]`.
 #[inline(always)]
@@ -47,13 +53,19 @@ pub fn multiply(product: MatMut<'_, f64>, mode: Accum, a: MatRef<'_, f64>, b: Ma
 
 /// [`multiply`] for the lower triangle of the product alone.
 pub fn multiply_lower(
-    product: MatMut<'_, f64>,
+    mut product: MatMut<'_, f64>,
     mode: Accum,
     a: MatRef<'_, f64>,
     b: MatRef<'_, f64>,
     scale: f64,
     par: Par,
 ) {
+    if a.nrows().pow(2) * a.ncols() <= UNBLOCKED_TERMS {
+        for j in 0..product.ncols() {
+            multiply(product.as_mut().get_mut(j.., j..j + 1), mode, a.get(j.., ..), b.subcols(j, 1), scale, Par::Seq);
+        }
+        return;
+    }
     let full = BlockStructure::Rectangular;
     matmul::triangular::matmul(product, BlockStructure::TriangularLower, mode, a, full, b, full, scale, par);
 }
@@ -99,8 +111,12 @@ impl Scratch {
 
     /// Replaces the lower triangle of a symmetric matrix by its Cholesky factor.
     pub fn cholesky(&mut self, matrix: MatMut<'_, f64>, par: Par) -> Result<(), Breakdown> {
-        let stack = self.stack(llt::factor::cholesky_in_place_scratch::<f64>(matrix.nrows(), par, Default::default()));
-        llt::factor::cholesky_in_place(matrix, Default::default(), par, stack, Default::default())
+        let mut params: llt::factor::LltParams = faer::auto!(f64);
+        if matrix.nrows() <= UNBLOCKED_SIDE {
+            params.recursion_threshold = UNBLOCKED_SIDE;
+        }
+        let stack = self.stack(llt::factor::cholesky_in_place_scratch::<f64>(matrix.nrows(), par, params.into()));
+        llt::factor::cholesky_in_place(matrix, Default::default(), par, stack, params.into())
             .map(drop)
             .map_err(|_| Breakdown)
     }
@@ -155,12 +171,26 @@ mod tests {
 
     #[test]
     fn cholesky_solves_a_system() {
-        for side in [1, 2, 7, 40] {
+        for side in [1, 2, 7, 40, 80] {
             let (matrix, expected) = (definite(side), random(side, 2, 1));
             let (mut factor, mut solved) = (matrix.clone(), obvious(matrix.as_ref(), expected.as_ref()));
             Scratch::default().cholesky(factor.as_mut(), Par::Seq).unwrap();
             cholesky_solve(factor.as_ref(), solved.as_mut());
             assert_close(solved.as_ref(), expected.as_ref());
+        }
+    }
+
+    #[test]
+    fn a_lower_product_leaves_the_upper_triangle_alone() {
+        for (side, depth) in [(1, 1), (5, 0), (9, 4), (40, 30)] {
+            let (a, b, before) = (random(side, depth, 1), random(depth, side, 2), random(side, side, 3));
+            let full = obvious(a.as_ref(), b.as_ref());
+            for (mode, kept) in [(Accum::Replace, 0.0), (Accum::Add, 1.0)] {
+                let mut after = before.clone();
+                multiply_lower(after.as_mut(), mode, a.as_ref(), b.as_ref(), 2.0, Par::Seq);
+                let entry = |i, j| if i < j { before[(i, j)] } else { kept * before[(i, j)] + 2.0 * full[(i, j)] };
+                assert_close(after.as_ref(), Mat::from_fn(side, side, entry).as_ref());
+            }
         }
     }
 
