@@ -98,7 +98,7 @@ fn shares(survey: &Survey) -> String {
     let total: f64 = survey.shares.iter().map(|share| share.seconds).sum();
     let rows = survey.shares.iter().map(|share| {
         let (name, time, percent) = (escape(&share.worker), human::duration(share.seconds), 100.0 * share.seconds / total.max(1e-12));
-        format!("<tr><td>{name}<td>{}<td>{time}<td>{percent:.0}%<td style=\"width:35%\"><div class=\"bar\" style=\"width:{percent:.1}%\"></div>", share.regions)
+        format!("<tr><td>{name}<td>{}<td>{time}<td>{percent:.0}%<td style=\"width:25%\"><div class=\"bar\" style=\"width:{percent:.1}%\"></div>", share.regions)
     });
     format!(
         "<h2>Workers</h2><table><tr><th>worker<th>regions bounded<th>time<th colspan=\"2\">share of the time{}</table>",
