@@ -88,9 +88,10 @@ pub(super) fn relax(effort: &mut Effort<'_>, cone: &Cone, chart: &Chart) -> Resu
         let (moments, cutoff) = (second_moments(chart, &relaxed), effort.cutoff);
         look_for_point(effort, cone, &moments);
         start = relaxed.solution.start.take();
-        // The solver may have stopped short of a cutoff that the new point has since brought within reach.
-        let is_worth_resuming =
-            effort.cutoff < cutoff && relaxed.estimate() + 0.3 * (cutoff - relaxed.estimate()) >= effort.cutoff;
+        // The solver may have stopped short of a cutoff that the new point has since brought within
+        // reach. One that can resume loses nothing by trying.
+        let is_within_reach = relaxed.estimate() + 0.3 * (cutoff - relaxed.estimate()) >= effort.cutoff;
+        let is_worth_resuming = effort.cutoff < cutoff && (start.is_some() || is_within_reach);
         if effort.is_closed() || effort.is_settled() || !is_worth_resuming {
             effort.check_precision(Some(&relaxed))?;
             effort.outcome.hint = start.as_ref().map(warm::to_hint);

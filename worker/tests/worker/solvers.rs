@@ -66,6 +66,20 @@ fn solvers_stop_as_soon_as_the_cutoff_is_decided() {
 }
 
 #[test]
+fn splitting_from_a_rough_start_does_not_give_up_on_a_cutoff_within_reach() {
+    for (seed, step_factor) in (0..8).flat_map(|seed| [(seed, 1.0), (seed, 0.2)]) {
+        let identity = program(&random_form(10, 4, Domain::Sphere, &mut Rng::with_seed(seed)), &[]);
+        let cut_short = Control { max_iterations: Some(20), ..Control::default() };
+        let mut start = Splitting::default().solve(&identity.1, &Aim::OPTIMUM, &cut_short).unwrap().start;
+        start.as_mut().unwrap().step *= step_factor;
+        let cutoff = proven_by(&Splitting::default(), &identity) - 1e-4;
+        let aim = Aim { enough: cutoff, ample: cutoff, cutoff, accuracy: 1e-9 };
+        let solution = Splitting { start }.solve(&identity.1, &aim, &Control::default()).unwrap();
+        assert_eq!(solution.ending, Ending::Enough, "seed {seed}, step times {step_factor}");
+    }
+}
+
+#[test]
 fn a_panic_is_a_failure_and_another_solver_stands_ready() {
     struct Broken;
     impl Solver for Broken {

@@ -30,6 +30,9 @@ const REPAIR_EVERY: u32 = 3;
 /// The optimum is clearly below the cutoff once the shortfall is this share of the doubt, which
 /// overstates the real error several times.
 const CLEAR: f64 = 0.5;
+/// And this share of what the moments' infeasibility could hide. γ and the dual value circle the
+/// optimum, and where they cross, the doubt alone is far too small.
+const CLEAR_OF_INFEASIBILITY: f64 = 0.3;
 /// Iterations between full decompositions while eigenvectors are tracked.
 const REFRESH_EVERY: u32 = 100;
 /// Past steps that Anderson acceleration uses; fewer when each takes megabytes.
@@ -127,7 +130,7 @@ impl Solver for Splitting {
             }
             if is_accurate && gamma - measures.provable <= aim.accuracy {
                 break (Ending::Converged, measures);
-            } else if done >= 10 && CLEAR * measures.doubt <= aim.cutoff - gamma.max(measures.dual_value) {
+            } else if done >= 10 && iteration.is_clearly_below(aim.cutoff, &measures) {
                 break (Ending::BelowCutoff, measures);
             } else if !proceed {
                 break (Ending::Unfinished, measures);
@@ -211,6 +214,12 @@ impl<'a> Iteration<'a> {
         }
         let doubt = (dual_value - self.gamma).abs() + residual * norm(&self.multipliers) / self.step;
         Ok(Measures { residual, provable: program.provable(self.gamma, &self.leftover), dual_value, doubt })
+    }
+
+    fn is_clearly_below(&self, cutoff: f64, measures: &Measures) -> bool {
+        let shortfall = cutoff - self.gamma.max(measures.dual_value);
+        shortfall >= CLEAR * measures.doubt
+            && shortfall >= CLEAR_OF_INFEASIBILITY * measures.residual * norm(&self.gram) / self.step
     }
 
     /// The relative infeasibility of the moments over that of the Gram matrices.
