@@ -12,7 +12,7 @@ from suite.disos import Answer
 from suite.process import Argument, BenchmarkError
 
 # Chosen so that one worker needs a minute or more.
-GRAPH_ORDER = 290
+GRAPH_ORDER = 360
 SEARCH_LIMIT = 1200
 START_LIMIT = 30
 
