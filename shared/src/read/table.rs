@@ -80,7 +80,9 @@ fn take_header<'a>(source: &Source, rows: &mut Vec<Row<'a>>, warnings: &mut Vec<
         true => !row[0].is_empty() && row.len() > 1 && row[1..].iter().all(|cell| looks_numeric(cell)),
         false => looks_numeric(row[0]) || (indented && row[0].is_empty()),
     };
-    let mut above = rows.iter().position(is_data).unwrap_or(rows.len());
+    // If every row has a stray word, the rows are kept so that the error can point at them.
+    let has_number = |row: &Row<'_>| row.iter().any(|cell| looks_numeric(cell));
+    let mut above = rows.iter().position(is_data).or_else(|| rows.iter().position(has_number)).unwrap_or(rows.len());
     if let [first, rest @ ..] = &rows[above..] {
         let is_size =
             first.len() <= 2 && first.iter().all(|cell| cell.parse() == Ok(rest.len())) && width == rest.len();

@@ -57,6 +57,7 @@ fn what_is_ambiguous_or_damaged_is_refused() {
             ("1\n2 1\n3 4 1", "triangular"),
             ("1,,2,,3\n,,4,,5\n,,,,6", "triangular"),
             ("1 nan\nnan 1", "nan"),
+            (",a,b,note\na,1,2,low\nb,2,1,high", "2 rows of 3 entries"),
             ("n/a,2,3\n2,1,4\n3,4,1", "n/a"),
             (",2,3\n2,1,4\n3,4,1", "missing"),
             ("1 #N/A\n#N/A 1", "#N/A"),
