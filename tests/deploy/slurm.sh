@@ -76,11 +76,11 @@ slurmctld -D &>slurmctld.log &
 slurmd -D -N localhost &>slurmd.log &
 await "the node is up" node_is_idle
 
-# The Paley graph of order 101, whose clique number is 5.
+# The Paley graph of order 157, whose clique number is 7. A smaller one can be solved before the first signal.
 python3 - >paley.clq <<'PYTHON'
-squares = {i * i % 101 for i in range(1, 101)}
-edges = [f"e {i + 1} {j + 1}" for j in range(101) for i in range(j) if j - i in squares]
-print(f"p edge 101 {len(edges)}", *edges, sep="\n")
+squares = {i * i % 157 for i in range(1, 157)}
+edges = [f"e {i + 1} {j + 1}" for j in range(157) for i in range(j) if j - i in squares]
+print(f"p edge 157 {len(edges)}", *edges, sep="\n")
 PYTHON
 
 step "submitting to $(sinfo --version)"
@@ -110,7 +110,7 @@ step "it resumed there, and moved from $old_address to $(evaluate address <run/a
 
 scontrol release "$workers"
 await "the coordinator's job completed" is_in COMPLETED "$coordinator"
-holds 'status == "optimal" and job == 1 and lower_bound == upper_bound == 5' <run/result.json ||
+holds 'status == "optimal" and job == 1 and lower_bound == upper_bound == 7' <run/result.json ||
     fail "wrong answer: $(cat run/result.json)"
 step "verifying the certificate, after $(evaluate solves <run/result.json) solves"
 "$disos" verify proof.json --problem paley.clq --quiet >verify.log || fail "the certificate does not hold"
