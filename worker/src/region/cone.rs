@@ -89,7 +89,7 @@ pub(super) fn relax(effort: &mut Effort<'_>, cone: &Cone, chart: &Chart) -> Resu
         look_for_point(effort, cone, &moments);
         start = relaxed.solution.start.take();
         // The solver may have stopped short of a cutoff that the new point has since brought within
-        // reach. One that can resume loses nothing by trying.
+        // reach. One that can resume loses little by trying.
         let is_within_reach = relaxed.estimate() + 0.3 * (cutoff - relaxed.estimate()) >= effort.cutoff;
         let is_worth_resuming = effort.cutoff < cutoff && (start.is_some() || is_within_reach);
         if effort.is_closed() || effort.is_settled() || !is_worth_resuming {
