@@ -31,7 +31,7 @@ services:
       - coordinator
       - --state=/data
       - --access=/access/access.json
-      - --listen=0.0.0.0:7411
+      - "--listen=[::]:7411"
       - --advertise=coordinator:7411
     # Two volumes, so that workers see the access file and not the private key.
     volumes: ["state:/data", "access:/access"]

@@ -71,7 +71,7 @@ start_coordinator() {
     docker run --detach --name "$name-coordinator" --network "$name" --network-alias coordinator \
         --read-only --cap-drop ALL --volume "$name-state:/data" --volume "$name-access:/access" \
         --publish "127.0.0.1:$port:7411" --health-interval 2s "$name" \
-        coordinator --state /data --access /access/access.json --listen 0.0.0.0:7411 \
+        coordinator --state /data --access /access/access.json --listen '[::]:7411' \
         --advertise coordinator:7411 --lease 3s >/dev/null
 }
 
@@ -96,8 +96,21 @@ step "the image has $bytes bytes"
 docker run --rm --name "$name-local" --network none "$name" minimize --over sphere --json \
     -e 'x^4*y^2 + x^2*y^4 - 3*x^2*y^2*z^2 + z^6' --certificate /tmp/proof.json 2>local.log |
     holds 'status == "optimal"' || fail "the image does not solve a problem by itself"
+docker run --rm --interactive --name "$name-local" --network none --read-only --tmpfs /tmp "$name" \
+    clique - --json --certificate /tmp/proof.json <"$root/examples/paley-37.clq" >tmpfs.log 2>&1 ||
+    fail "a read-only container cannot write to its tmpfs"
 ! docker run --rm --name "$name-probe" --network none "$name" \
     health --cluster /access/access.json &>/dev/null || fail "the health check passes with no coordinator"
+
+if [[ -e /proc/net/if_inet6 ]]; then
+    step "dialling the image's own command over IPv4 and IPv6"
+    docker run --detach --name "$name-default" --network none --sysctl net.ipv6.conf.lo.disable_ipv6=0 \
+        "$name" >/dev/null
+    answers() { docker exec "$name-default" /disos health --cluster /access/access.json --address "$1" &>dial.log; }
+    await "it answers over IPv4" answers 127.0.0.1:7411
+    answers '[::1]:7411' || fail "it does not answer over IPv6"
+    docker rm --force "$name-default" >/dev/null
+fi
 
 step "starting a coordinator, and three workers that know it by name"
 port=$(free_port)
