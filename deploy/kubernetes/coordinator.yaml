@@ -40,8 +40,9 @@ spec:
             - coordinator
             - --state=/data
             - --access=/access/access.json
-            - --listen=0.0.0.0:7411
-            - --metrics=0.0.0.0:9411
+            # IPv6 and IPv4 alike, so the probes can dial 127.0.0.1, which every pod has.
+            - "--listen=[::]:7411"
+            - "--metrics=[::]:9411"
             - --log-format=json
           ports:
             - {name: grpc, containerPort: 7411}

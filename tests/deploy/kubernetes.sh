@@ -4,7 +4,12 @@
 # Validates the manifests strictly, then runs their commands and probes as processes on loopback.
 # Needs requirements.txt and no cluster. With kustomize or kubectl, it validates what they render too.
 set -euo pipefail
-[[ ${DISOS_TEST_BOUNDED:-} ]] || DISOS_TEST_BOUNDED=1 exec timeout -k 10 180 bash "$0" "$@"
+if [[ ! ${DISOS_TEST_BOUNDED:-} ]]; then
+    # In a network of its own, which has only loopback, the coordinator can listen as the manifest says.
+    isolate=(unshare --map-root-user --net env DISOS_TEST_ISOLATED=1)
+    [[ -e /proc/net/if_inet6 ]] && "${isolate[@]}" true 2>/dev/null || isolate=()
+    DISOS_TEST_BOUNDED=1 exec timeout -k 10 180 "${isolate[@]}" bash "$0" "$@"
+fi
 
 disos=$(realpath -e "${1:?usage: $0 DISOS}")
 root=$(cd "$(dirname "$0")/../.." && pwd)
@@ -28,8 +33,18 @@ validate() {
 
 cp -r "$root/deploy/kubernetes" manifests
 rm -f manifests/access.json*
-port=$(python3 -c 'import socket; print(socket.create_server(("127.0.0.1", 0)).getsockname()[1])')
-"$disos" access manifests/access.json --advertise "127.0.0.1:$port" >/dev/null
+if [[ ${DISOS_TEST_ISOLATED:-} ]]; then
+    # `ip link set lo up`, without needing iproute2.
+    python3 -c 'import fcntl, socket, struct; fcntl.ioctl(socket.socket(), 0x8914, struct.pack("16sH22x", b"lo", 1))'
+    # Callers dial over IPv6, as on a cluster that has nothing else.
+    host='[::1]' port=7411 addresses=
+else
+    echo "kubernetes: IPv6 skipped, since it needs a network namespace that has it"
+    host=127.0.0.1
+    port=$(python3 -c 'import socket; print(socket.create_server(("127.0.0.1", 0)).getsockname()[1])')
+    addresses="s|=[^=]+:7411|=$host:$port|; s|=[^=]+:9411|=$host:0|"
+fi
+"$disos" access manifests/access.json --advertise "$host:$port" >/dev/null
 
 mapfile -t files < <(find manifests -name '*.yaml' ! -name kustomization.yaml)
 validate "${files[@]}" || fail "a manifest is not valid"
@@ -69,7 +84,19 @@ path, probe = sys.argv[1:]
 print(*(container[probe]["exec"]["command"][1:] if probe else container["args"]), sep="\n")
 PYTHON
     mapfile -t words < <(sed -E -e 's|/access/|manifests/|; s|^/problem/|manifests/sample/|; s|/data|state|' \
-        -e "s|[0-9.]+:7411|127.0.0.1:$port|; s|[0-9.]+:9411|127.0.0.1:0|" words.txt)
+        -e "$addresses" words.txt)
+}
+
+# fails_job CODE: whether the sample Job ends for good when its pod exits with this code.
+fails_job() {
+    python3 - "$1" <<'PYTHON'
+import sys, yaml
+for rule in yaml.safe_load(open("manifests/sample/job.yaml"))["spec"]["podFailurePolicy"]["rules"]:
+    codes = rule.get("onExitCodes")
+    if codes and (int(sys.argv[1]) in codes["values"]) == (codes["operator"] == "In"):
+        sys.exit(rule["action"] != "FailJob")
+sys.exit(1)
+PYTHON
 }
 
 secret=$(stat -c '%i %y' manifests/access.json*)
@@ -82,6 +109,34 @@ until "$disos" "${words[@]}" &>probe.log; do
 done
 [[ $(stat -c '%i %y' manifests/access.json*) == "$secret" ]] || fail "the coordinator wrote to its Secret"
 
+if [[ ${DISOS_TEST_ISOLATED:-} ]]; then
+    "$disos" health --cluster manifests/access.json &>probe.log || fail "the coordinator does not answer over IPv6"
+    python3 - &>metrics.log <<'PYTHON' || fail "the metrics are not served over both IPv6 and IPv4"
+from http.client import HTTPConnection
+for host in "::1", "127.0.0.1":
+    connection = HTTPConnection(host, 9411, timeout=10)
+    connection.request("GET", "/metrics")
+    assert b"disos_workers" in connection.getresponse().read()
+PYTHON
+fi
+
+# With no worker yet, the pod is still waiting when it is deleted.
+words sample/job.yaml
+"$disos" "${words[@]}" &>deleted.log &
+until [[ $("$disos" job list --cluster manifests/access.json --json) == *queued* ]]; do
+    kill -0 $! || fail "the sample Job's pod did not submit"
+    sleep 0.1
+done
+# It handles signals from just after it has submitted.
+sleep 0.5
+kill -TERM $!
+code=0
+wait $! || code=$?
+((code == 3)) || fail "a deleted pod exits with $code"
+! fails_job $code || fail "deleting the pod fails the Job"
+"$disos" "${words[@]/problem.poly/missing.poly}" &>input.log || code=$?
+fails_job $code || fail "bad input does not fail the Job"
+
 words workers.yaml
 "$disos" "${words[@]}" 2>worker.log &
 for probe in coordinator.yaml:readinessProbe coordinator.yaml:livenessProbe workers.yaml:readinessProbe; do
@@ -90,7 +145,7 @@ for probe in coordinator.yaml:readinessProbe coordinator.yaml:livenessProbe work
 done
 
 words sample/job.yaml
-for pod in first replacement; do
+for pod in second third; do
     "$disos" "${words[@]}" >job.log || fail "the sample Job's $pod pod failed"
     python3 -c 'import json; r = json.load(open("job.log")); assert (r["status"], r["job"]) == ("optimal", 1)' ||
         fail "the $pod pod did not answer job 1"

@@ -10,9 +10,9 @@ spec:
       - action: Ignore
         onPodConditions:
           - {type: DisruptionTarget, status: "True"}
-      # Bad input and a search that stopped early would end the same way again.
+      # Bad input would end the same way again. Code 3 is left out: a deleted pod exits with it too.
       - action: FailJob
-        onExitCodes: {operator: In, values: [2, 3]}
+        onExitCodes: {operator: In, values: [2]}
   template:
     metadata:
       labels: {app.kubernetes.io/name: disos, app.kubernetes.io/component: client}
