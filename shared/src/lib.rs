@@ -1,28 +1,29 @@
 //! The exact side of disos: problems and their file formats, regions and their splits, certificates
 //! and the verifier. Nothing here solves a conic program or opens a socket.
 
-pub mod algebra;
 pub mod answer;
-mod bounded;
 pub mod certificate;
-mod choice;
 pub mod goal;
-pub mod limits;
 pub mod number;
-pub mod objective;
-pub mod problem;
 pub mod read;
-pub mod region;
 pub mod settings;
 pub mod size;
 pub mod survey;
-pub mod verify;
-pub mod witness;
+mod trusted;
+mod wording;
 pub mod work;
 
-pub use choice::UnknownChoice;
-pub(crate) use choice::choice;
-pub use problem::Refusal;
+pub use trusted::choice::UnknownChoice;
+pub(crate) use trusted::choice::choice;
+pub use trusted::refusal::Refusal;
+pub use trusted::{algebra, limits, objective, problem, region, witness};
+
+/// The verifier, and its account of a proof for a person.
+pub mod verify {
+    pub use crate::trusted::verify::*;
+    pub use crate::trusted::{point, range};
+    pub use crate::wording::show::show;
+}
 
 #[cfg(test)]
 mod testing {

@@ -1,7 +1,7 @@
 //! How a problem is to be solved. Each setting has its default and its meaning here.
 
 use crate::algebra::Polynomial;
-use crate::objective::{Objective, Shape};
+use crate::objective::{Objective, Shape, check_homogenising};
 use crate::problem::{Domain, Question, Subject};
 use crate::region::{Reduction, Region, Split};
 use crate::{Refusal, require};
@@ -306,5 +306,29 @@ impl Settings {
             (Shape::Constrained(problem), _) => problem.degree() + level,
             (Shape::Sphere(form), _) => form.degree,
         }
+    }
+}
+
+impl Objective {
+    /// A polynomial in the user's variables as one with the same sign that can split a region.
+    pub fn lift(&self, polynomial: &Polynomial) -> Result<Polynomial, Refusal> {
+        let degree = polynomial.degree();
+        require!(degree > 0, "a constant cannot split the domain");
+        let one = match self.shape {
+            Shape::Constrained(_) => return Ok(polynomial.clone()),
+            Shape::Sphere(_) if self.is_homogenised() => {
+                return Ok(
+                    polynomial.homogenised(degree.next_multiple_of(2), &Polynomial::variable(self.variables - 1))
+                );
+            }
+            Shape::Sphere(_) => Polynomial::power_sum(self.variables, 2),
+            Shape::Simplex(_) => Polynomial::power_sum(self.variables, 1),
+        };
+        require!(
+            polynomial.terms().all(|(monomial, _)| (degree - monomial.degree()).is_multiple_of(one.degree())),
+            "a polynomial that splits the sphere cannot mix even and odd degrees"
+        );
+        check_homogenising(polynomial, self.variables, degree, &one)?;
+        Ok(polynomial.homogenised(degree, &one))
     }
 }

@@ -1,6 +1,7 @@
 //! Estimates the memory that a region takes, so that a problem is refused before any is spent.
 
 use crate::algebra::{Monomials, binomial};
+pub use crate::limits::in_words;
 use crate::limits::{MAX_GRAM_ENTRIES, MAX_GRAM_SIDE};
 use crate::objective::{Objective, Shape};
 use crate::region::Reduction;
@@ -95,11 +96,4 @@ impl Footprint {
         );
         Ok(())
     }
-}
-
-/// A number of bytes such as `1.5 GB`.
-pub fn in_words(bytes: u64) -> String {
-    let units = ["kB", "MB", "GB", "TB", "PB", "EB"];
-    let power = (bytes.max(1000).ilog10() / 3) as usize;
-    format!("{:.1} {}", bytes as f64 / 1000f64.powi(power as i32), units[power - 1])
 }

@@ -20,7 +20,7 @@ struct Document<'a> {
     nvar: Option<usize>,
     #[serde(borrow)]
     objective: Option<Entry<'a>>,
-    #[serde(borrow, default, deserialize_with = "crate::bounded::at_most::<_, _, MAX_CONSTRAINTS>")]
+    #[serde(borrow, default, deserialize_with = "crate::trusted::bounded::at_most::<_, _, MAX_CONSTRAINTS>")]
     constraints: Vec<Entry<'a>>,
 }
 
@@ -34,7 +34,7 @@ struct Entry<'a> {
 
 #[derive(Deserialize)]
 struct Terms<'a> {
-    #[serde(borrow, deserialize_with = "crate::bounded::terms")]
+    #[serde(borrow, deserialize_with = "crate::trusted::bounded::terms")]
     terms: Vec<&'a RawValue>,
     #[serde(borrow)]
     coeftype: Option<&'a RawValue>,

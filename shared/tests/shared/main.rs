@@ -1,6 +1,7 @@
 //! Tests of the readers and of the exact geometry.
 
 mod graphs;
+mod layers;
 mod matrices;
 mod polynomials;
 mod regions;

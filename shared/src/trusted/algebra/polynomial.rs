@@ -1,0 +1,212 @@
+//! Sparse polynomials with rational coefficients.
+
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+use std::ops::{Add, Mul, Neg, Sub};
+
+use dashu_base::Abs;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use super::Monomial;
+use crate::trusted::number::{Exact, Rational};
+
+/// A polynomial in numbered variables. No stored coefficient is zero.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+pub struct Polynomial {
+    terms: BTreeMap<Monomial, Rational>,
+}
+
+impl FromIterator<(Monomial, Rational)> for Polynomial {
+    fn from_iter<I: IntoIterator<Item = (Monomial, Rational)>>(terms: I) -> Self {
+        let mut sum = Self::default();
+        terms.into_iter().for_each(|(monomial, value)| sum.add_term(monomial, value));
+        sum
+    }
+}
+
+impl Polynomial {
+    /// A constant.
+    pub fn constant(value: impl Into<Rational>) -> Self {
+        Self::from_iter([(Monomial::default(), value.into())])
+    }
+
+    /// A single variable.
+    pub fn variable(index: usize) -> Self {
+        Monomial::power(index, 1).into()
+    }
+
+    /// x₀ᵏ + x₁ᵏ + … in this many variables.
+    pub fn power_sum(variables: usize, exponent: usize) -> Self {
+        (0..variables).map(|index| (Monomial::power(index, exponent), Rational::ONE)).collect()
+    }
+
+    /// Adds one term.
+    pub fn add_term(&mut self, monomial: Monomial, value: Rational) {
+        match self.terms.entry(monomial) {
+            Entry::Vacant(slot) if !value.is_zero() => drop(slot.insert(value)),
+            Entry::Vacant(_) => {}
+            Entry::Occupied(mut slot) => {
+                *slot.get_mut() += value;
+                if slot.get().is_zero() {
+                    slot.remove();
+                }
+            }
+        }
+    }
+
+    /// The terms, in lexicographic order of their monomials.
+    pub fn terms(&self) -> impl ExactSizeIterator<Item = (&Monomial, &Rational)> + Clone {
+        self.terms.iter()
+    }
+
+    /// The coefficient of one monomial.
+    pub fn coefficient(&self, monomial: &Monomial) -> Rational {
+        self.terms.get(monomial).cloned().unwrap_or_default()
+    }
+
+    /// Whether this is the zero polynomial.
+    pub fn is_zero(&self) -> bool {
+        self.terms.is_empty()
+    }
+
+    /// The value, if no variable occurs.
+    pub fn as_constant(&self) -> Option<Rational> {
+        (self.degree() == 0).then(|| self.coefficient(&Monomial::default()))
+    }
+
+    /// The total degree; 0 for the zero polynomial.
+    pub fn degree(&self) -> usize {
+        self.terms.keys().map(Monomial::degree).max().unwrap_or(0)
+    }
+
+    /// Whether all terms have the same degree.
+    pub fn is_homogeneous(&self) -> bool {
+        let degree = self.degree();
+        self.terms.keys().all(|monomial| monomial.degree() == degree)
+    }
+
+    /// The variables that occur, in order.
+    pub fn support(&self) -> Vec<usize> {
+        let variables: std::collections::BTreeSet<_> = self.terms.keys().flat_map(Monomial::factors).collect();
+        variables.into_iter().collect()
+    }
+
+    /// The largest absolute coefficient; 1 for the zero polynomial, so that it can always divide.
+    pub fn scale(&self) -> Rational {
+        self.terms.values().map(|value| value.clone().abs()).max().unwrap_or(Rational::ONE)
+    }
+
+    /// This polynomial times a number.
+    pub fn scaled(&self, factor: &Rational) -> Self {
+        self.terms().map(|(monomial, value)| (monomial.clone(), value * factor)).collect()
+    }
+
+    /// This polynomial to a power.
+    pub fn pow(&self, exponent: usize) -> Self {
+        (0..exponent).fold(Self::constant(1), |product, _| &product * self)
+    }
+
+    /// The same polynomial with each variable renumbered.
+    pub fn renumbered(self, number: impl Fn(usize) -> usize) -> Self {
+        let renumber = |monomial: Monomial| monomial.factors().map(&number).collect();
+        self.terms.into_iter().map(|(monomial, value)| (renumber(monomial), value)).collect()
+    }
+
+    /// Raises every term to `degree` with powers of `one`, a form that equals 1 on the domain.
+    /// The degree of `one` must divide what each term lacks.
+    pub fn homogenised(&self, degree: usize, one: &Self) -> Self {
+        let mut parts: BTreeMap<usize, Self> = BTreeMap::new();
+        for (monomial, value) in self.terms() {
+            let missing = (degree - monomial.degree()) / one.degree();
+            parts.entry(missing).or_default().add_term(monomial.clone(), value.clone());
+        }
+        let most = parts.last_key_value().map_or(0, |(missing, _)| *missing);
+        (0..=most)
+            .rev()
+            .fold(Self::default(), |raised, missing| &raised * one + parts.remove(&missing).unwrap_or_default())
+    }
+
+    /// This polynomial with each variable replaced by a polynomial.
+    pub fn substituted(&self, images: &[Self]) -> Self {
+        self.terms().fold(Self::default(), |sum, (monomial, value)| {
+            let start = Self::constant(value.clone());
+            sum + monomial.factors().fold(start, |product, variable| &product * &images[variable])
+        })
+    }
+
+    /// The exact value at a point.
+    pub fn value(&self, point: &[Rational]) -> Rational {
+        let term = |(monomial, value): (&Monomial, &Rational)| {
+            monomial.factors().fold(value.clone(), |product, variable| product * &point[variable])
+        };
+        self.terms().map(term).fold(Rational::ZERO, |sum, value| sum + value)
+    }
+}
+
+impl From<Monomial> for Polynomial {
+    fn from(monomial: Monomial) -> Self {
+        Self::from_iter([(monomial, Rational::ONE)])
+    }
+}
+
+impl Add for Polynomial {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        let (mut long, short) = if self.terms.len() < other.terms.len() { (other, self) } else { (self, other) };
+        short.terms.into_iter().for_each(|(monomial, value)| long.add_term(monomial, value));
+        long
+    }
+}
+
+impl Neg for Polynomial {
+    type Output = Self;
+
+    fn neg(mut self) -> Self {
+        self.terms.values_mut().for_each(|value| *value = -std::mem::take(value));
+        self
+    }
+}
+
+impl Sub for Polynomial {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        self.add(-other)
+    }
+}
+
+impl Mul for &Polynomial {
+    type Output = Polynomial;
+
+    fn mul(self, other: Self) -> Polynomial {
+        self.terms().flat_map(|(a, x)| other.terms().map(move |(b, y)| (a.times(b), x * y))).collect()
+    }
+}
+
+impl Serialize for Polynomial {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.terms().map(|(monomial, value)| (value.to_string(), monomial)))
+    }
+}
+
+impl<'de> Deserialize<'de> for Polynomial {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let listed = crate::trusted::bounded::terms::<D, (Exact, Monomial)>(deserializer)?;
+        Self::from_distinct(listed.into_iter().map(|(value, monomial)| (monomial, value.0)))
+            .ok_or_else(|| serde::de::Error::custom("a monomial is listed twice"))
+    }
+}
+
+impl Polynomial {
+    /// The polynomial with these terms, or `None` if a monomial repeats. Stored polynomials are
+    /// read this way, because summing untrusted fractions can take any amount of time.
+    pub fn from_distinct(terms: impl ExactSizeIterator<Item = (Monomial, Rational)>) -> Option<Self> {
+        let listed = terms.len();
+        let mut terms: BTreeMap<_, _> = terms.collect();
+        (terms.len() == listed).then(|| {
+            terms.retain(|_, value| !value.is_zero());
+            Self { terms }
+        })
+    }
+}

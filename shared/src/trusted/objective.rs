@@ -1,0 +1,191 @@
+//! Turns each kind of problem into one of three minimisations, scaled so that the largest
+//! coefficient is 1. Searches and proofs are about this underlying minimum.
+
+use crate::trusted::algebra::{Form, Monomials, Polynomial};
+use crate::trusted::interval::Interval;
+use crate::trusted::limits::{MAX_DEGREE, MAX_EXPANSION_PRODUCTS, MAX_TERMS, in_words};
+use crate::trusted::number::Rational;
+use crate::trusted::problem::{Constraint, Domain, Model, Problem, Question, Subject};
+use crate::{Refusal, require};
+
+/// A polynomial with the constraints on its variables.
+#[derive(Debug, Clone)]
+pub struct Constrained {
+    /// What is minimised.
+    pub polynomial: Polynomial,
+    /// The problem's constraints, then those of its domain.
+    pub constraints: Vec<Constraint>,
+    /// The range that the linear constraints in one variable give each variable.
+    pub ranges: Vec<Interval>,
+}
+
+impl Constrained {
+    /// The largest degree in the problem, and at least 1.
+    pub fn degree(&self) -> usize {
+        self.constraints.iter().map(Constraint::degree).fold(self.polynomial.degree().max(1), usize::max)
+    }
+}
+
+/// What is minimised, and where.
+#[derive(Debug, Clone)]
+pub enum Shape {
+    /// A form of even degree on the unit sphere.
+    Sphere(Form),
+    /// A form on the unit simplex.
+    Simplex(Form),
+    /// Any polynomial under any constraints.
+    Constrained(Constrained),
+}
+
+/// A problem with its underlying minimisation.
+#[derive(Debug, Clone)]
+pub struct Objective {
+    /// What the user asked.
+    pub problem: Problem,
+    /// The positive number that the user's polynomial or matrix was divided by.
+    pub scale: Rational,
+    /// The number of variables; one more than the problem's if it was homogenised.
+    pub variables: usize,
+    /// What is minimised. For a maximum it is the negated polynomial.
+    pub shape: Shape,
+}
+
+impl Objective {
+    /// Checks a problem and derives its minimisation.
+    pub fn new(problem: Problem) -> Result<Self, Refusal> {
+        problem.validate()?;
+        let mut variables = problem.variables().len();
+        let size = match &problem.subject {
+            Subject::Polynomial(model) => model.objective.scale(),
+            Subject::Matrix(matrix) => matrix.scale(),
+            Subject::Graph(_) => Rational::ONE,
+        };
+        let divisor = if problem.question == Question::Maximum { -size.clone() } else { size.clone() };
+        let on_simplex = |form: Polynomial| Shape::Simplex(Form::new(&form, 2).divided(&divisor));
+        let shape = match &problem.subject {
+            Subject::Polynomial(model) => shape_of(model, problem.question, &divisor, &mut variables)?,
+            Subject::Matrix(matrix) => on_simplex(matrix.quadratic_form()),
+            Subject::Graph(graph) => on_simplex(graph.motzkin_straus_form()),
+        };
+        Ok(Self { problem, scale: size, variables, shape })
+    }
+
+    /// The form, unless the problem is a constrained one.
+    pub fn form(&self) -> Option<&Form> {
+        match &self.shape {
+            Shape::Sphere(form) | Shape::Simplex(form) => Some(form),
+            Shape::Constrained(_) => None,
+        }
+    }
+
+    /// The least degree of an identity that a search uses.
+    pub fn degree(&self) -> usize {
+        match &self.shape {
+            Shape::Sphere(form) | Shape::Simplex(form) => form.degree,
+            Shape::Constrained(problem) => problem.degree().next_multiple_of(2),
+        }
+    }
+
+    /// The number of coordinates on the first region's chart.
+    pub fn coordinates(&self) -> usize {
+        self.variables + usize::from(self.form().is_none())
+    }
+
+    /// Whether a last variable was added to make the polynomial a form.
+    pub fn is_homogenised(&self) -> bool {
+        self.variables > self.problem.variables().len()
+    }
+}
+
+fn shape_of(model: &Model, question: Question, divisor: &Rational, variables: &mut usize) -> Result<Shape, Refusal> {
+    let (polynomial, count) = (&model.objective, *variables);
+    let even_degree = polynomial.degree().next_multiple_of(2).max(2);
+    let is_even = polynomial.terms().all(|(monomial, _)| monomial.degree() % 2 == 0);
+    let form = |variables: usize, degree: usize, one: Polynomial| {
+        check_homogenising(polynomial, variables, degree, &one)?;
+        Ok(Form::new(&polynomial.homogenised(degree, &one), degree).divided(divisor))
+    };
+    require!(
+        count > 0 || model.domain == Domain::Space,
+        "the polynomial is the constant {}; with no variables there is no {} to range over",
+        polynomial.as_constant().unwrap_or_default(),
+        model.domain
+    );
+    match plain_domain(model) {
+        Some(Domain::Sphere) if is_even => form(count, even_degree, Polynomial::power_sum(count, 2)).map(Shape::Sphere),
+        Some(Domain::Simplex) => {
+            form(count, polynomial.degree().max(2), Polynomial::power_sum(count, 1)).map(Shape::Simplex)
+        }
+        Some(Domain::Space) if question == Question::Sign => {
+            *variables += usize::from(!polynomial.is_homogeneous() || polynomial.degree() != even_degree);
+            form(*variables, even_degree, Polynomial::variable(count)).map(Shape::Sphere)
+        }
+        _ => {
+            let constraints = [model.constraints.clone(), constraints_of(model.domain, count)].concat();
+            let ranges = Interval::ranges(count, &constraints);
+            let constrained =
+                Constrained { polynomial: polynomial.scaled(&(Rational::ONE / divisor)), constraints, ranges };
+            check_coefficients(count + 1, constrained.degree().next_multiple_of(2))?;
+            Ok(Shape::Constrained(constrained))
+        }
+    }
+}
+
+fn constraints_of(domain: Domain, variables: usize) -> Vec<Constraint> {
+    let sums_to_one = |exponent| Constraint::Zero(Polynomial::power_sum(variables, exponent) - Polynomial::constant(1));
+    let signs = (0..variables).map(|index| Constraint::Nonnegative(Polynomial::variable(index)));
+    match domain {
+        Domain::Space => Vec::new(),
+        Domain::Sphere => vec![sums_to_one(2)],
+        Domain::Simplex => signs.chain([sums_to_one(1)]).collect(),
+    }
+}
+
+/// The domain, if the feasible set is nothing else; constraints may spell out a sphere or a simplex.
+fn plain_domain(model: &Model) -> Option<Domain> {
+    if model.constraints.is_empty() {
+        return Some(model.domain);
+    }
+    let same_set =
+        |a: &Constraint, b: &Constraint| a == b || (matches!(a, Constraint::Zero(_)) && a.clone().map(|p| -p) == *b);
+    let within =
+        |some: &[Constraint], others: &[Constraint]| some.iter().all(|a| others.iter().any(|b| same_set(a, b)));
+    [Domain::Sphere, Domain::Simplex].into_iter().find(|domain| {
+        let spelled = constraints_of(*domain, model.variables.len());
+        model.domain == Domain::Space
+            && !model.variables.is_empty()
+            && within(&model.constraints, &spelled)
+            && within(&spelled, &model.constraints)
+    })
+}
+
+/// Refuses to multiply lower terms out with a sum, if that is too much work.
+pub(crate) fn check_homogenising(
+    polynomial: &Polynomial,
+    variables: usize,
+    degree: usize,
+    one: &Polynomial,
+) -> Result<(), Refusal> {
+    check_coefficients(variables, degree)?;
+    let lowest = polynomial.terms().map(|(monomial, _)| monomial.degree()).min().unwrap_or(degree);
+    let terms: u64 = (lowest..degree).step_by(one.degree()).map(|reached| Monomials::count(variables, reached)).sum();
+    require!(
+        one.terms().len() == 1 || terms * variables as u64 <= MAX_EXPANSION_PRODUCTS,
+        "making the polynomial a form on this domain is past the limit of {MAX_EXPANSION_PRODUCTS} products of terms"
+    );
+    Ok(())
+}
+
+/// Refuses an identity with too many coefficients to match.
+pub(crate) fn check_coefficients(variables: usize, degree: usize) -> Result<(), Refusal> {
+    require!(degree <= MAX_DEGREE, "degree {degree} is past the limit of {MAX_DEGREE}");
+    let count = Monomials::count(variables, degree);
+    require!(
+        count <= MAX_TERMS as u64,
+        "an identity of degree {degree} in {variables} variables has {count} coefficients, past the limit of \
+         {MAX_TERMS}; its Gram matrix alone would take about {} of memory. Remove variables, lower the degree, or \
+         split the problem into independent parts",
+        in_words(Monomials::count(variables, degree / 2).saturating_pow(2).saturating_mul(8))
+    );
+    Ok(())
+}

@@ -1,0 +1,215 @@
+//! Evaluates a point exactly, which is where every upper bound comes from.
+
+use dashu_base::Abs;
+use serde::{Deserialize, Serialize};
+
+use crate::trusted::algebra::{Monomial, Polynomial};
+use crate::trusted::limits::{MAX_DEGREE, MAX_NUMBER_BITS, MAX_STEP_WORK};
+use crate::trusted::number::{self, Exact, IBig, Rational};
+use crate::trusted::objective::{Constrained, Objective, Shape};
+use crate::trusted::problem::{Constraint, Subject};
+use crate::{Refusal, require};
+
+/// The highest power of the parameter in a curve.
+pub const MAX_CURVE_POWER: usize = 16;
+
+/// A point that bounds the minimum from above, or starts a curve on which there is no minimum.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Point {
+    /// One for each of the objective's variables. On the sphere and the simplex they give a
+    /// direction, which need not be normalised.
+    #[serde(deserialize_with = "crate::trusted::bounded::rows")]
+    pub coordinates: Vec<Exact>,
+    /// If not empty, (b, k) for each variable: the curve is coordinate + b·sᵏ, as s grows.
+    #[serde(default, skip_serializing_if = "Vec::is_empty", deserialize_with = "crate::trusted::bounded::rows")]
+    pub curve: Vec<(Exact, usize)>,
+}
+
+/// What a point shows.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Reach {
+    /// The point is feasible, and the scaled objective has this value there.
+    Feasible(Rational),
+    /// The scaled objective has this value, but the point misses some constraint.
+    Infeasible(Rational),
+    /// Far enough along, the curve is feasible and the objective falls without limit.
+    Unbounded,
+}
+
+impl Point {
+    /// The point with these coordinates.
+    pub fn new(coordinates: impl IntoIterator<Item = Rational>) -> Self {
+        Self { coordinates: coordinates.into_iter().map(Exact).collect(), curve: Vec::new() }
+    }
+
+    /// The coordinates.
+    pub fn values(&self) -> Vec<Rational> {
+        self.coordinates.iter().map(|coordinate| coordinate.0.clone()).collect()
+    }
+
+    /// The places of the coordinates that are not zero.
+    pub fn support(&self) -> Vec<usize> {
+        (0..self.coordinates.len()).filter(|place| !self.coordinates[*place].0.is_zero()).collect()
+    }
+
+    /// Each coordinate of the curve as a polynomial in its parameter.
+    pub fn curve_polynomials(&self) -> Vec<Polynomial> {
+        let coordinate = |(start, (step, power)): (&Exact, &(Exact, usize))| {
+            [(Monomial::default(), start.0.clone()), (Monomial::power(0, *power), step.0.clone())].into_iter().collect()
+        };
+        self.coordinates.iter().zip(&self.curve).map(coordinate).collect()
+    }
+
+    /// Evaluates the objective and the constraints.
+    pub fn reach(&self, objective: &Objective) -> Result<Reach, Refusal> {
+        let values = self.values();
+        require!(values.len() == objective.variables, "the point does not have {} coordinates", objective.variables);
+        let numbers: Vec<_> = values.iter().chain(self.curve.iter().map(|(step, _)| &step.0)).collect();
+        crate::trusted::problem::validate_numbers(numbers.into_iter())?;
+        check_work(objective, &values, !self.curve.is_empty())?;
+        let (form, power) = match &objective.shape {
+            Shape::Constrained(problem) if !self.curve.is_empty() => return self.escapes(problem),
+            Shape::Constrained(problem) => {
+                let value = problem.polynomial.value(&values);
+                let feasible = problem.constraints.iter().all(|constraint| holds(constraint, &values));
+                return Ok(if feasible { Reach::Feasible(value) } else { Reach::Infeasible(value) });
+            }
+            Shape::Sphere(form) => (form, 2),
+            Shape::Simplex(form) => (form, 1),
+        };
+        let (integers, _) = number::over_common_denominator(&values);
+        let length: IBig = integers.iter().map(|entry| entry.pow(power)).sum();
+        require!(self.curve.is_empty() && !length.is_zero(), "the point is not a direction");
+        require!(power == 2 || integers.iter().all(|entry| *entry >= IBig::ZERO), "the point is outside the simplex");
+        if let Subject::Graph(graph) = &objective.problem.subject {
+            let support = self.support();
+            let uniform = support.iter().all(|vertex| values[*vertex] == values[support[0]]);
+            require!(uniform && graph.is_clique(&support), "the point is not a clique");
+        }
+        Ok(Reach::Feasible(form.value(&integers) / Rational::from(length.pow(form.degree / power))))
+    }
+
+    /// For large s, a polynomial in s has the sign of its leading coefficient.
+    fn escapes(&self, problem: &Constrained) -> Result<Reach, Refusal> {
+        let in_range = |(step, power): &(Exact, usize)| {
+            *power <= MAX_CURVE_POWER && number::bits(&step.0) <= MAX_NUMBER_BITS / MAX_DEGREE
+        };
+        require!(
+            self.curve.len() == self.coordinates.len() && self.curve.iter().all(in_range),
+            "the curve is malformed"
+        );
+        let curve = self.curve_polynomials();
+        let leading = |along: &Polynomial| along.coefficient(&Monomial::power(0, along.degree()));
+        let objective = problem.polynomial.substituted(&curve);
+        require!(
+            objective.degree() > 0 && leading(&objective) < Rational::ZERO,
+            "the objective does not fall along the curve"
+        );
+        for constraint in &problem.constraints {
+            let along = constraint.clone().map(|entry| entry.substituted(&curve));
+            let holds = match &along {
+                Constraint::Zero(polynomial) => polynomial.is_zero(),
+                Constraint::SecondOrder(entries) => {
+                    let margin = entries[1..].iter().fold(entries[0].pow(2), |margin, entry| margin - entry.pow(2));
+                    leading(&entries[0]) >= Rational::ZERO && leading(&margin) >= Rational::ZERO
+                }
+                // Diagonal dominance suffices, and for one row it is the inequality itself.
+                _ => (0..along.order()).all(|row| {
+                    let entries = along.matrix().into_iter().filter(|(i, j, _)| *i == row || *j == row);
+                    let margin = entries.fold(Polynomial::default(), |margin, (i, j, entry)| {
+                        if i == j || leading(entry) < Rational::ZERO {
+                            margin + entry.clone()
+                        } else {
+                            margin - entry.clone()
+                        }
+                    });
+                    leading(&margin) >= Rational::ZERO
+                }),
+            };
+            require!(holds, "the curve is not shown to stay feasible");
+        }
+        Ok(Reach::Unbounded)
+    }
+}
+
+/// Refuses a point whose numbers are too long to evaluate the problem at in reasonable time.
+fn check_work(objective: &Objective, values: &[Rational], is_curve: bool) -> Result<(), Refusal> {
+    let (integers, denominator) = number::over_common_denominator(values);
+    let longest =
+        integers.iter().map(|integer| integer.as_sign_words().1.len()).fold(denominator.as_words().len(), usize::max);
+    let (degree, words) = (objective.degree() as f64, (longest * objective.degree()) as f64);
+    let operations = match &objective.shape {
+        Shape::Sphere(form) | Shape::Simplex(form) => form.terms.len() as f64 * longest as f64,
+        Shape::Constrained(problem) => {
+            let polynomials = problem.constraints.iter().flat_map(Constraint::polynomials).chain([&problem.polynomial]);
+            let terms = polynomials.map(|polynomial| polynomial.terms().len()).sum::<usize>() as f64;
+            // Fractions need a greatest common divisor at each step, and grow in an elimination.
+            let eliminations: f64 =
+                problem.constraints.iter().map(|constraint| (constraint.order() as f64).powi(4) / 100.0).sum();
+            (terms * if is_curve { degree.powi(2) } else { 1.0 } + eliminations) * words
+        }
+    };
+    require!(
+        operations * words <= MAX_STEP_WORK,
+        "evaluating the point is past the limit of {MAX_STEP_WORK:e} operations"
+    );
+    Ok(())
+}
+
+/// Whether a constraint holds exactly at a point.
+pub fn holds(constraint: &Constraint, point: &[Rational]) -> bool {
+    match constraint {
+        Constraint::Zero(polynomial) => polynomial.value(point).is_zero(),
+        _ => weighted_squares(matrix_at(constraint, point)).is_some(),
+    }
+}
+
+fn matrix_at(constraint: &Constraint, point: &[Rational]) -> Vec<Vec<Rational>> {
+    let mut matrix = vec![vec![Rational::ZERO; constraint.order()]; constraint.order()];
+    for (i, j, entry) in constraint.matrix() {
+        matrix[i][j] = entry.value(point);
+        matrix[j][i] = matrix[i][j].clone();
+    }
+    matrix
+}
+
+/// Whether a constraint holds after it is relaxed by `slack` times its size at the point, which is
+/// the largest sum of the absolute values of a polynomial's terms, and at least its largest coefficient.
+pub fn nearly_holds(constraint: &Constraint, point: &[Rational], slack: &Rational) -> bool {
+    let sizes: Vec<_> = point.iter().map(|value| value.clone().abs()).collect();
+    let size = |polynomial: &Polynomial| {
+        let absolute: Polynomial =
+            polynomial.terms().map(|(monomial, value)| (monomial.clone(), value.clone().abs())).collect();
+        absolute.value(&sizes).max(polynomial.scale())
+    };
+    let allowed =
+        slack * constraint.polynomials().iter().filter(|entry| !entry.is_zero()).map(size).max().unwrap_or_default();
+    if let Constraint::Zero(polynomial) = constraint {
+        return polynomial.value(point).abs() <= allowed;
+    }
+    let mut matrix = matrix_at(constraint, point);
+    (0..matrix.len()).for_each(|i| matrix[i][i] += &allowed);
+    weighted_squares(matrix).is_some()
+}
+
+/// Writes a symmetric matrix as Σ weight · column · columnᵀ with positive weights, or gives `None`
+/// if it is not positive semidefinite.
+pub fn weighted_squares(mut matrix: Vec<Vec<Rational>>) -> Option<Vec<(Rational, Vec<Rational>)>> {
+    let mut squares = Vec::new();
+    for pivot in 0..matrix.len() {
+        let row = matrix[pivot].clone();
+        if row.iter().all(Rational::is_zero) {
+            continue;
+        }
+        if row[pivot] <= Rational::ZERO {
+            return None;
+        }
+        let column: Vec<_> = row.iter().map(|entry| entry / &row[pivot]).collect();
+        for (remaining, factor) in matrix.iter_mut().zip(&column).filter(|(_, factor)| !factor.is_zero()) {
+            remaining.iter_mut().zip(&row).for_each(|(entry, above)| *entry -= factor * above);
+        }
+        squares.push((row[pivot].clone(), column));
+    }
+    Some(squares)
+}

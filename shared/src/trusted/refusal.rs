@@ -1,0 +1,17 @@
+//! The one error of the trusted code.
+
+/// Why a problem, a setting or a step of a proof cannot be accepted.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct Refusal(pub String);
+
+/// Returns a [`Refusal`] with the formatted message unless the condition holds.
+#[macro_export]
+macro_rules! require {
+    ($condition:expr, $($message:tt)+) => {
+        let holds: bool = $condition;
+        if !holds {
+            return Err($crate::Refusal(format!($($message)+)).into());
+        }
+    };
+}

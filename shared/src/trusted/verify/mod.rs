@@ -1,0 +1,90 @@
+//! The verifier. It uses integers and fractions only, and trusts nothing in a certificate:
+//! it rebuilds each region from the root, derives each leaf's bound, and evaluates the point.
+
+pub mod identity;
+
+pub mod subdivision;
+mod theorem;
+pub(crate) mod tree;
+
+use std::io::Read;
+use std::sync::Arc;
+use std::sync::mpsc::sync_channel;
+
+use rayon::iter::{ParallelBridge, ParallelIterator};
+
+pub use theorem::Theorem;
+use tree::{Check, Walk};
+
+use crate::trusted::certificate::{self, Claims, Entry, ReadError};
+use crate::trusted::objective::{Objective, Shape};
+use crate::trusted::range;
+use crate::trusted::region::{Floor, Geometry, Region};
+use crate::trusted::witness::Witness;
+use crate::{Refusal, require};
+
+/// Why a certificate is not accepted.
+#[derive(Debug, thiserror::Error)]
+pub enum VerifyError {
+    /// It cannot be read as a certificate.
+    #[error("the certificate cannot be read: {0}")]
+    Unreadable(String),
+    /// It does not prove what it claims.
+    #[error("the certificate does not hold: {0}")]
+    Unproven(#[from] Refusal),
+}
+
+impl From<ReadError> for VerifyError {
+    fn from(error: ReadError) -> Self {
+        match error {
+            ReadError::Malformed(reason) => Self::Unreadable(reason),
+            ReadError::Refused(refusal) => Self::Unproven(refusal),
+        }
+    }
+}
+
+/// What a witness proves about the scaled objective on a region.
+pub fn floor(objective: &Objective, region: &Region, witness: &Witness) -> Result<Floor, Refusal> {
+    match (witness, &region.geometry, &objective.shape) {
+        (Witness::Squares(squares), ..) => {
+            let chart = region.chart(objective, squares.degree, squares.level.as_ref().map(|level| &level.0))?;
+            Ok(chart.meaning.floor(identity::bound(&chart, squares)?))
+        }
+        (Witness::Subdivision(parts), Geometry::Cone(_), _) => {
+            subdivision::check(&region.chart(objective, objective.degree(), None)?, parts)?;
+            Ok(Floor::AtLeast(parts.gamma.0.clone()))
+        }
+        (Witness::Range { constraint: None }, Geometry::Cuboid(cuboid), Shape::Constrained(problem)) => {
+            Ok(range::least_value(&problem.polynomial, &cuboid.ranges).map_or(Floor::Unknown, Floor::AtLeast))
+        }
+        (Witness::Range { constraint: Some(place) }, Geometry::Cuboid(cuboid), Shape::Constrained(problem)) => {
+            let fails = problem
+                .constraints
+                .get(*place)
+                .is_some_and(|constraint| range::fails_throughout(constraint, &cuboid.ranges));
+            require!(fails, "constraint {place} is not shown to fail on the box");
+            Ok(Floor::Empty)
+        }
+        _ => Err(Refusal("this kind of witness does not apply to this region".into())),
+    }
+}
+
+/// Checks a certificate on all cores, as it is read, and returns what it proves.
+pub fn verify(certificate: impl Read) -> Result<Theorem, VerifyError> {
+    // A short queue keeps memory independent of the number of leaves.
+    let (sender, checks) = sync_channel::<Check>(rayon::current_num_threads());
+    std::thread::scope(|scope| {
+        let checker = scope
+            .spawn(|| checks.into_iter().par_bridge().map(Check::run).try_reduce(|| Floor::Empty, |a, b| Ok(a.min(b))));
+        let mut walk = Walk::default();
+        let read = certificate::read(certificate, &mut |objective: &Arc<Objective>, entry: Entry| {
+            // Sending fails only after a check has, and that failure is the one reported.
+            sender.send(walk.step(objective, entry)?).map_err(|_| Refusal("a step failed".into()))
+        });
+        drop(sender);
+        let least = checker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+        let (objective, claims): (Arc<Objective>, Claims) = read?;
+        let leaves = walk.finish()?;
+        Ok(Theorem::new(objective, claims, if leaves == 0 { Floor::Unknown } else { least }, leaves)?)
+    })
+}

@@ -1,0 +1,70 @@
+//! The trusted code stands alone, in layers, and stays small enough to audit.
+
+use std::path::{Path, PathBuf};
+
+/// The crates that the trusted code may use.
+const CRATES: [&str; 10] =
+    ["std", "dashu_base", "dashu_int", "dashu_ratio", "serde", "serde_json", "smallvec", "rayon", "thiserror", "super"];
+/// What the crate's root passes on from the first two layers.
+const FROM_THE_ROOT: [&str; 4] = ["Refusal", "require", "choice", "UnknownChoice"];
+/// The size that `docs/architecture.md` states. Raise both together, and only for a new step of proof.
+const MAX_LINES: usize = 5200;
+
+fn trusted() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("src/trusted")
+}
+
+fn layers() -> Vec<String> {
+    let listing = std::fs::read_to_string(trusted().join("mod.rs")).unwrap();
+    listing.lines().filter_map(|line| Some(line.split_once(" mod ")?.1.strip_suffix(';')?.to_owned())).collect()
+}
+
+/// The code of a layer's files, without their tests.
+fn sources(layer: &str) -> Vec<String> {
+    let files = match std::fs::read_dir(trusted().join(layer)) {
+        Ok(entries) => entries.map(|entry| entry.unwrap().path()).collect(),
+        Err(_) => vec![trusted().join(format!("{layer}.rs"))],
+    };
+    let code = |path| std::fs::read_to_string(path).unwrap().split("#[cfg(test)]").next().unwrap().to_owned();
+    files.iter().map(code).collect()
+}
+
+fn first_word(text: &str) -> &str {
+    text.split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap()
+}
+
+/// The names at the start of a path: one, or those of a list in braces.
+fn heads(path: &str) -> Vec<&str> {
+    match path.strip_prefix('{') {
+        Some(list) => list.split('}').next().unwrap().split(',').map(|item| first_word(item.trim())).collect(),
+        None => vec![first_word(path)],
+    }
+}
+
+#[test]
+fn each_trusted_layer_imports_only_those_before_it() {
+    let layers = layers();
+    assert!(layers.len() > 10);
+    for (place, layer) in layers.iter().enumerate() {
+        for source in sources(layer) {
+            let code: Vec<_> = source.lines().map(str::trim).filter(|line| !line.starts_with("//")).collect();
+            for path in code.join(" ").split("crate::").skip(1) {
+                let is_allowed = match path.strip_prefix("trusted::") {
+                    Some(inner) => heads(inner).iter().all(|head| layers[..=place].iter().any(|own| own == head)),
+                    None => heads(path).iter().all(|head| FROM_THE_ROOT.contains(head)),
+                };
+                assert!(is_allowed, "{layer} uses crate::{}", path.split(';').next().unwrap());
+            }
+            for used in code.iter().filter_map(|line| line.strip_prefix("use ")).map(first_word) {
+                let is_submodule = trusted().join(layer).join(format!("{used}.rs")).exists();
+                assert!(used == "crate" || is_submodule || CRATES.contains(&used), "{layer} uses {used}");
+            }
+        }
+    }
+}
+
+#[test]
+fn the_trusted_code_is_no_longer_than_stated() {
+    let lines: usize = layers().iter().flat_map(|layer| sources(layer)).map(|source| source.lines().count()).sum();
+    assert!(lines <= MAX_LINES, "{lines} lines");
+}
