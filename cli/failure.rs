@@ -3,16 +3,16 @@
 use std::fmt;
 use std::io::IsTerminal;
 
-use disos_coordinator::engine::EngineError;
-use disos_coordinator::store::StoreError;
 use disos_proto::access::AccessError;
-use disos_shared::Refusal;
+
 use disos_shared::answer::Status;
 use disos_shared::read::{InputError, Place};
 use miette::{
     Diagnostic, GraphicalReportHandler, GraphicalTheme, LabeledSpan, MietteError, MietteSpanContents, SourceCode,
     SourceSpan, SpanContents,
 };
+
+use crate::{Error, Setting, VerifyError};
 
 /// The process's exit code.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -63,7 +63,7 @@ impl Failure {
             .render_report(&mut picture, self);
         // The handler's own first line repeats the message after a symbol.
         let details: String = picture.trim_start().lines().skip(1).map(|line| format!("\n{line}")).collect();
-        crate::output::note(&format!("error: {}{details}", self.error.message));
+        crate::cli::output::note(&format!("error: {}{details}", self.error.message));
         self.exit
     }
 }
@@ -125,25 +125,47 @@ impl From<InputError> for Failure {
     }
 }
 
-impl From<Refusal> for Failure {
-    fn from(refusal: Refusal) -> Self {
-        Self::usage(refusal)
+/// The library's errors know no flags, so the advice is added here.
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        let advised = |help: String| InputError::new(error.to_string()).with_help(help).into();
+        match &error {
+            Error::Input(input) => input.clone().into(),
+            Error::Setting(wrong) => advised(format!("change `{}`", flag_of(wrong.setting))),
+            Error::OtherProblem(directory) | Error::OtherMethod(directory) => {
+                advised(format!("use another directory, or `disos resume {}`", directory.display()))
+            }
+            Error::NoCheckpoint(_) => advised("start a search with `--state`".into()),
+            Error::SeveralJobs { .. } => advised("pick one with `--job`, or start a coordinator on it".into()),
+            Error::TooLarge(_) => {
+                advised("`--solver`, `--cone` and `--memory` set the solver, the cone and the limit".into())
+            }
+            Error::Read { .. }
+            | Error::Rejected(_)
+            | Error::Access(AccessError::File { .. })
+            | Error::Certificate(VerifyError::Unreadable(_)) => Self::usage(error),
+            _ => Self::new(error),
+        }
     }
 }
 
 impl From<AccessError> for Failure {
     fn from(error: AccessError) -> Self {
-        if matches!(error, AccessError::File { .. }) { Self::usage(error) } else { Self::new(error) }
+        Error::from(error).into()
     }
 }
 
-impl From<EngineError> for Failure {
-    fn from(error: EngineError) -> Self {
-        if matches!(error, EngineError::Store(..)) { Self::new(error) } else { Self::usage(error) }
+fn flag_of(setting: Setting) -> &'static str {
+    match setting {
+        Setting::Tolerance => "--tol",
+        Setting::CapDegree => "--cap-degree",
+        Setting::Start => "--start",
+        Setting::Splits => "--split",
+        Setting::Cone => "--cone",
+        Setting::Solver => "--solver",
+        Setting::Hierarchy => "--hierarchy",
+        Setting::Level => "--level",
+        Setting::Refine => "--refine",
+        _ => "--method",
     }
-}
-
-/// The failure for an error of the store in this directory.
-pub fn in_state(directory: &std::path::Path) -> impl Fn(StoreError) -> Failure {
-    move |error| Failure::new(format!("cannot use the state directory {}: {error}", directory.display()))
 }

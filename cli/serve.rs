@@ -1,6 +1,7 @@
 //! The long-running commands, `coordinator` and `worker`, and `access`, which prepares for them.
 
-use std::net::TcpListener;
+use std::io;
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener};
 
 use disos_coordinator::engine::{Engine, Keep};
 use disos_coordinator::service::{Advertise, Service, establish};
@@ -9,13 +10,15 @@ use disos_proto::access::{Identity, save};
 use disos_worker::client::{Client, ClientError};
 use tokio::runtime::{Builder, Runtime};
 
-use crate::arguments::{AccessArguments, CoordinatorArguments, DEFAULT_ADDRESS, WorkerArguments};
-use crate::failure::{Exit, Failure, in_state};
-use crate::output;
-use crate::signals::Signals;
+use crate::Error;
+use crate::cli::arguments::{AccessArguments, CoordinatorArguments, DEFAULT_ADDRESS, WorkerArguments};
+use crate::cli::failure::{Exit, Failure};
+use crate::cli::{output, signals};
 
 /// A shorter lease would take regions from workers over an ordinary hiccup.
 const MIN_LEASE_SECONDS: f64 = 0.5;
+/// Connections that may wait to be accepted, as when all the workers dial a restarted coordinator.
+const BACKLOG: i32 = 1024;
 /// The engine is one thread, and a few more keep up with it on TLS and decoding.
 const MAX_NETWORK_THREADS: usize = 8;
 
@@ -27,12 +30,29 @@ fn host_name() -> String {
     gethostname::gethostname().to_string_lossy().into_owned()
 }
 
+/// `[::]` stands for every address of both families, and for those of IPv4 on a host that has no other.
 fn bind(address: &str) -> Result<TcpListener, Failure> {
-    TcpListener::bind(address).map_err(|error| Failure::new(format!("cannot listen on {address}: {error}")))
+    let listener = match address.strip_prefix("[::]:").and_then(|port| port.parse::<u16>().ok()) {
+        Some(port) => bind_both_families(port).or_else(|error| match error.kind() {
+            io::ErrorKind::AddrInUse | io::ErrorKind::PermissionDenied => Err(error),
+            _ => TcpListener::bind((Ipv4Addr::UNSPECIFIED, port)),
+        }),
+        None => TcpListener::bind(address),
+    };
+    listener.map_err(|error| Failure::new(format!("cannot listen on {address}: {error}")))
+}
+
+fn bind_both_families(port: u16) -> io::Result<TcpListener> {
+    let socket = socket2::Socket::new(socket2::Domain::IPV6, socket2::Type::STREAM, None)?;
+    socket.set_only_v6(false)?;
+    socket.set_reuse_address(true)?;
+    socket.bind(&SocketAddr::from((Ipv6Addr::UNSPECIFIED, port)).into())?;
+    socket.listen(BACKLOG)?;
+    Ok(socket.into())
 }
 
 pub fn coordinator(arguments: &CoordinatorArguments) -> Result<Exit, Failure> {
-    let (signals, state, lease_seconds) = (Signals::listen()?, &arguments.state, arguments.lease.as_secs_f64());
+    let (signals, state, lease_seconds) = (signals::listen()?, &arguments.state, arguments.lease.as_secs_f64());
     if lease_seconds < MIN_LEASE_SECONDS {
         return Err(Failure::usage(format!("`--lease` must be at least {MIN_LEASE_SECONDS} seconds")));
     }
@@ -40,7 +60,7 @@ pub fn coordinator(arguments: &CoordinatorArguments) -> Result<Exit, Failure> {
     let _ = rlimit::increase_nofile_limit(1 << 16);
     let mut engine = Store::open(state)
         .and_then(|store| Engine::new(store, Keep::Everything, lease_seconds))
-        .map_err(in_state(state))?;
+        .map_err(Error::in_state(state))?;
     let access_file = arguments.access.clone().unwrap_or_else(|| state.join("access.json"));
     let may_move = arguments.advertise.is_none() && !Identity::path_beside(&access_file).exists();
     let listener = match &arguments.listen {
@@ -62,7 +82,7 @@ pub fn coordinator(arguments: &CoordinatorArguments) -> Result<Exit, Failure> {
 
     let runtime = runtime(disos_worker::resources::threads().saturating_sub(1).clamp(1, MAX_NETWORK_THREADS))?;
     let server = runtime.spawn(Service { listener, metrics, identity, lease_seconds }.serve(engine.handle()));
-    while !signals.received() && !server.is_finished() {
+    while !signals.is_cancelled() && !server.is_finished() {
         engine.turn();
     }
     engine.close();
@@ -74,14 +94,14 @@ pub fn coordinator(arguments: &CoordinatorArguments) -> Result<Exit, Failure> {
 }
 
 pub fn worker(arguments: WorkerArguments) -> Result<Exit, Failure> {
-    let signals = Signals::listen()?;
+    let signals = signals::listen()?;
     let client = Client {
-        pool: arguments.resources.pool()?,
+        pool: arguments.resources.resources().pool()?,
         access_file: arguments.cluster,
         name: arguments.name.unwrap_or_else(|| format!("{}-{}", host_name(), std::process::id())),
         idle_timeout: arguments.idle_timeout,
         time_limit: arguments.time_limit,
-        is_signalled: || signals.received(),
+        is_signalled: || signals.is_cancelled(),
     };
     match runtime(1)?.block_on(client.run()) {
         Ok(()) => Ok(Exit::Answered),

@@ -2,59 +2,74 @@
 
 use std::io::Read;
 
-use disos_shared::read::Input;
-use disos_shared::verify::{self, VerifyError};
-
-use crate::arguments::VerifyArguments;
-use crate::failure::{Exit, Failure};
-use crate::{files, output};
+use super::arguments::VerifyArguments;
+use super::failure::{Exit, Failure};
+use super::output;
+use crate::{Domain, Error, Mismatch, Source, Theorem, VerifyError, files};
 
 /// Showing a proof reads it twice, so it is held in memory; one for a person is far smaller.
 const MAX_SHOWN_BYTES: u64 = 64 << 20;
 
-impl From<VerifyError> for Failure {
-    fn from(error: VerifyError) -> Self {
-        if let VerifyError::Unreadable(_) = error { Self::usage(error) } else { Self::new(error) }
-    }
-}
-
 pub fn run(arguments: &VerifyArguments) -> Result<Exit, Failure> {
-    let problem = arguments
-        .problem
-        .as_deref()
-        .map(|path| Ok::<_, Failure>((files::name_of(path), files::read(path)?)))
-        .transpose()?;
+    let source = arguments.problem.as_deref().map(Source::file).transpose()?;
+    let source = source.map(|source| Source { format: arguments.format, over: arguments.over, ..source });
     rayon::ThreadPoolBuilder::new()
         .num_threads(arguments.threads.map_or(0, usize::from))
         .build_global()
         .map_err(Failure::new)?;
     let (mut certificate, mut held) = (files::open(&arguments.certificate)?, Vec::new());
     if arguments.show {
-        let length = certificate
-            .by_ref()
-            .take(MAX_SHOWN_BYTES)
-            .read_to_end(&mut held)
-            .map_err(|error| VerifyError::Unreadable(error.to_string()))?;
-        if length as u64 == MAX_SHOWN_BYTES {
+        let read = certificate.by_ref().take(MAX_SHOWN_BYTES).read_to_end(&mut held);
+        if read.map_err(|error| Error::from(VerifyError::Unreadable(error.to_string())))? as u64 == MAX_SHOWN_BYTES {
+            let limit = MAX_SHOWN_BYTES >> 20;
             return Err(Failure::usage(format!(
-                "`--show` has a limit of {} MiB; verify this certificate without it",
-                MAX_SHOWN_BYTES >> 20
+                "`--show` has a limit of {limit} MiB; verify this certificate without it"
             )));
         }
     }
-    let theorem = verify::verify(held.as_slice().chain(certificate))?;
-    if let Some((name, bytes)) = &problem
-        && !(Input { name, bytes, format: arguments.format }).states(&theorem.objective.problem)?
-    {
-        return Err(Failure::new(format!(
-            "the certificate holds, but it is about a different problem from the one in {name}"
-        )));
-    }
-    let shown = arguments.show.then(|| verify::show(held.as_slice())).transpose()?;
-    let text = match (arguments.output.json, shown) {
-        (true, shown) => output::json::theorem(&theorem, shown),
+    let theorem = crate::verify(held.as_slice().chain(certificate))?;
+    check_subject(&theorem, source.as_ref(), arguments.over)?;
+    let show = |held| if arguments.latex { crate::show_latex(held) } else { crate::show(held) };
+    let text = match (arguments.output.json, arguments.show.then(|| show(held.as_slice())).transpose()?) {
+        (true, shown) => {
+            let mut object = crate::theorem_to_json(&theorem);
+            object["proof"] = shown.into();
+            object.to_string()
+        }
+        (false, Some(shown)) if arguments.latex => {
+            format!("% {}\n\n{}", theorem.to_string().replace('\n', "\n% "), shown.trim_end())
+        }
         (false, Some(shown)) => format!("{theorem}\n\n{}", shown.trim_end()),
         (false, None) => theorem.to_string(),
     };
     output::print(&text).map(|()| Exit::Answered)
+}
+
+/// Refuses a theorem that is not about the file, or not on the domain, that the user has in mind.
+fn check_subject(theorem: &Theorem, source: Option<&Source>, over: Option<Domain>) -> Result<(), Failure> {
+    let (domain, is_polynomial) =
+        (theorem.objective.problem.domain(), theorem.objective.problem.has_choice_of_domain());
+    let Some(source) = source else {
+        return match over.filter(|over| *over != domain) {
+            Some(over) => {
+                Err(Failure::new(format!("the certificate holds, but its domain is `{domain}`, not `{over}`")))
+            }
+            None => Ok(()),
+        };
+    };
+    let Some(mismatch) = source.mismatch(theorem)? else {
+        if over.is_none() && is_polynomial && domain != Domain::Space {
+            output::note(&format!(
+                "warning: the certificate is about the {domain}, which {} does not name; `--over {domain}` checks it",
+                source.name
+            ));
+        }
+        return Ok(());
+    };
+    let advice = if matches!(mismatch, Mismatch::Domain(_)) && over.is_none() {
+        format!("; if that is meant, pass `--over {domain}`")
+    } else {
+        String::new()
+    };
+    Err(Failure::new(format!("the certificate holds, but beside {} {mismatch}{advice}", source.name)))
 }

@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
+use disos_shared::problem::Domain;
 use disos_shared::read::Format;
 pub use solve::*;
 
@@ -75,12 +76,18 @@ pub struct VerifyArguments {
     /// Also check that it is about the polynomial, matrix or graph in this file
     #[arg(long, value_name = "FILE")]
     pub problem: Option<PathBuf>,
+    /// Also check that its variables range over this set [default: with --problem, space if the file has constraints]
+    #[arg(long, value_parser = values::one_of::<Domain>(Domain::NAMES))]
+    pub over: Option<Domain>,
     /// How that file is written, if its content and extension mislead
     #[arg(long, default_value_t, hide_default_value = true, value_parser = values::one_of::<Format>(Format::NAMES))]
     pub format: Format,
-    /// Print each region's inequalities and sum of squares
+    /// Print each region's cases, inequalities and squares
     #[arg(long)]
     pub show: bool,
+    /// Print them as LaTeX
+    #[arg(long, requires = "show")]
+    pub latex: bool,
     /// The cores to use [default: all]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
     pub threads: Option<u16>,

@@ -6,10 +6,11 @@ use std::time::Duration;
 use clap::{Args, value_parser};
 use disos_shared::problem::Domain;
 use disos_shared::read::Format;
-use disos_shared::settings::{Branch, Budget, GramCone, Hierarchy, Method, Net, Refine, SolverChoice, Start};
+use disos_shared::settings::{Branch, GramCone, Hierarchy, Method, Net, Refine, SolverChoice, Start};
 
 use super::values::{self, one_of};
-use crate::failure::Failure;
+use crate::cli::failure::Failure;
+use crate::{Limits, Resources};
 
 const METHOD: &str = "Options of the method";
 const HIERARCHY: &str = "Options of the relaxation";
@@ -42,8 +43,8 @@ pub struct BudgetArguments {
 }
 
 impl BudgetArguments {
-    pub fn budget(&self) -> Budget {
-        Budget { seconds: self.time_limit.map(|limit| limit.as_secs_f64()), regions: self.max_regions }
+    pub fn limits(&self) -> Limits {
+        Limits { time: self.time_limit, regions: self.max_regions }
     }
 }
 
@@ -55,6 +56,12 @@ pub struct ResourceArguments {
     /// The memory to use, such as 8G [default: all that this process may use]
     #[arg(long, value_name = "SIZE", value_parser = values::bytes)]
     pub memory: Option<u64>,
+}
+
+impl ResourceArguments {
+    pub fn resources(&self) -> Resources {
+        Resources { threads: self.threads.map(usize::from), memory: self.memory }
+    }
 }
 
 #[derive(Args, Clone, Copy)]

@@ -1,17 +1,16 @@
 //! What the commands print, with a file for each mode. Results go to standard output, and all else
 //! to standard error.
 
-pub mod human;
+pub mod files;
 pub mod json;
 pub mod progress;
 pub mod tables;
 
 use std::io::{ErrorKind, Write};
 
-use disos_shared::answer::{Answer, Status};
-
-use crate::arguments::OutputArguments;
-use crate::failure::{Exit, Failure};
+use crate::cli::arguments::{FileArguments, OutputArguments};
+use crate::cli::failure::{Exit, Failure};
+use crate::{Error, Solution, Status};
 
 /// Prints a result. A reader that has gone away, as `head` does, is no failure.
 pub fn print(text: &str) -> Result<(), Failure> {
@@ -28,13 +27,22 @@ pub fn note(text: &str) {
     let _ = writeln!(std::io::stderr(), "{text}");
 }
 
-/// Prints an answer, even if its files could not be written, and gives the exit code.
-pub fn conclude(answer: &Answer, style: OutputArguments, written: Result<(), Failure>) -> Result<Exit, Failure> {
-    print(&if style.json { json::answer(answer) } else { human::lines(answer).join("\n") })?;
+/// Writes the files and prints the answer, even if they could not be written. Gives the exit code.
+pub fn conclude(mut solution: Solution, style: OutputArguments, files: &FileArguments) -> Result<Exit, Failure> {
+    // A failed job's checkpoint can still be certified on a cluster; a local one has none to go by.
+    let has_proof = solution.answer().status != Status::Failed || solution.answer().job.is_some();
+    let written = if has_proof { files.write(&mut solution) } else { Ok(()) };
+    let answer = solution.answer();
+    if let (Err(Error::Cancelled), Some(job)) = (&written, answer.job) {
+        return Err(Failure::new(format!(
+            "stopped before the files were written; `disos job result {job}` fetches them"
+        )));
+    }
+    print(&if style.json { json::answer(answer) } else { solution.to_string() })?;
     if let Some(message) =
         answer.message.as_ref().filter(|_| style.json && matches!(answer.status, Status::Stalled | Status::Failed))
     {
         note(&format!("{}: {message}", answer.status));
     }
-    Ok(written.map_or_else(|failure| Failure::new(failure).report(), |()| answer.status.into()))
+    Ok(written.map_or_else(|error| Failure::new(error).report(), |()| answer.status.into()))
 }

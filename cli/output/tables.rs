@@ -4,7 +4,7 @@ use disos_proto::v1::ClusterStatus;
 use disos_shared::answer::{Answer, counted};
 use disos_shared::size::in_words;
 
-use super::human;
+use crate::summary;
 
 fn table<const COLUMNS: usize>(headings: [&str; COLUMNS], rows: impl Iterator<Item = [String; COLUMNS]>) -> String {
     let rows: Vec<_> = std::iter::once(headings.map(str::to_owned)).chain(rows).collect();
@@ -23,9 +23,9 @@ pub fn jobs(jobs: &[(String, Answer)]) -> String {
             id,
             answer.status.to_string(),
             answer.question.to_string(),
-            human::interval(answer),
+            summary::interval(answer),
             regions,
-            human::duration(answer.seconds),
+            summary::duration(answer.seconds),
             name.clone(),
         ]
     };

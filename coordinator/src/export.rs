@@ -24,6 +24,8 @@ pub struct Export {
     /// The answer that it certifies.
     pub answer: Answer,
     job: Arc<Job>,
+    /// The earliest format that has the problem and the point.
+    format: u32,
     claims: Claims,
     steps: Vec<ProofStep>,
     _pin: Arc<()>,
@@ -33,8 +35,7 @@ impl Export {
     /// The proof of a run's bounds as they stand.
     pub fn new(run: &Run, answer: Answer, pin: Arc<()>) -> Self {
         let (job, incumbent) = (run.search.job(), run.search.incumbent());
-        let feasible = incumbent.filter(|incumbent| !matches!(incumbent.reach, Reach::Infeasible(_)));
-        let upper = feasible.and_then(|incumbent| match &incumbent.reach {
+        let upper = incumbent.and_then(|incumbent| match &incumbent.reach {
             Reach::Feasible(value) => Some(shortened(value * &job.objective.scale)),
             _ => None,
         });
@@ -44,10 +45,12 @@ impl Export {
             infeasible: run.lower() == f64::INFINITY && incumbent.is_none(),
             lower_bound: lower.map(Exact),
             upper_bound: upper.map(Exact),
-            point: feasible.map(|incumbent| incumbent.point.clone()),
+            point: incumbent.map(|incumbent| incumbent.point.clone()),
         };
         let steps = if claims.infeasible || claims.lower_bound.is_some() { run.search.proof() } else { Vec::new() };
-        Self { answer, job: Arc::clone(job), claims, steps, _pin: pin }
+        let is_enclosed = incumbent.is_some_and(|incumbent| incumbent.violation > 0.0);
+        let format = job.objective.problem.format().max(if is_enclosed { 2 } else { 1 });
+        Self { answer, format, job: Arc::clone(job), claims, steps, _pin: pin }
     }
 
     /// Writes the certificate. `fetch` returns the witnesses of the first few records that it is given.
@@ -56,8 +59,13 @@ impl Export {
         output: impl Write,
         mut fetch: impl FnMut(Vec<u32>) -> io::Result<Vec<Witness>>,
     ) -> io::Result<()> {
-        let mut writer = Writer::new(output, &self.job.objective.problem, &self.claims)?;
-        let mut fetched = VecDeque::new();
+        // A refutation is the whole proof of an attempt, so it can only be a tree's one leaf.
+        let mut fetched: VecDeque<_> = match self.steps[..] {
+            [ProofStep::Leaf(record)] => fetch(vec![record])?.into(),
+            _ => VecDeque::new(),
+        };
+        let format = fetched.iter().map(Witness::format).fold(self.format, u32::max);
+        let mut writer = Writer::in_format(format, output, &self.job.objective.problem, &self.claims)?;
         for (place, step) in self.steps.iter().enumerate() {
             if fetched.is_empty() {
                 let records = self.steps[place..].iter().filter_map(|step| match step {

@@ -1,10 +1,13 @@
-//! Dense kernels on faer, for `f64` alone.
+//! Dense kernels on faer, for `f64` alone, and a few small ones in twice that precision.
 //!
 //! faer is generic and slow to instantiate. Keeping each instantiation behind a plain function in
 //! this crate means that it is compiled once, and not at every change to a solver.
 
+#[cfg(feature = "lapack")]
 mod lapack;
 mod one_side;
+#[doc(hidden)]
+pub mod precise;
 mod sandwich;
 
 use faer::diag::DiagMut;

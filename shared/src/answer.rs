@@ -22,15 +22,15 @@ crate::choice! {
         Infeasible = "infeasible",
         /// There is no minimum.
         Unbounded = "unbounded",
-        /// Stopped by `--time-limit`.
+        /// Stopped at the time limit.
         TimeLimit = "time_limit",
-        /// Stopped by `--max-regions`.
+        /// Stopped at the limit on regions.
         RegionLimit = "region_limit",
         /// A region can be neither closed nor split.
         Stalled = "stalled",
         /// Stopped by a signal.
         Interrupted = "interrupted",
-        /// Stopped by `disos job cancel`.
+        /// Stopped by a client.
         Cancelled = "cancelled",
         /// Its results could not be stored or read.
         Failed = "failed",
@@ -80,7 +80,7 @@ pub struct Answer {
     pub verdict: Option<Verdict>,
     /// A true lower bound, rounded down.
     pub lower_bound: Option<f64>,
-    /// An upper bound, rounded up. With a `max_violation`, it is only the value at a nearly feasible point.
+    /// A true upper bound, rounded up.
     pub upper_bound: Option<f64>,
     /// For a homogenised polynomial, what divides it in the quantity that the bounds enclose.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -95,7 +95,7 @@ pub struct Answer {
     /// The point as exact fractions, where it is rational and feasible.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub exact_point: Option<Vec<Exact>>,
-    /// Present only when the point is not exactly feasible.
+    /// Present only when the point misses an equation. A feasible point is then proved to lie beside it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub max_violation: Option<f64>,
     /// For an unbounded problem, the curve that shows it.
@@ -177,6 +177,7 @@ impl Answer {
                 answer.clique = Some(clique);
                 bounds
             }
+            _ if objective.problem.has_strict_goal() => (None, None),
             _ => (least.as_ref().map(number::print_down), reached.as_ref().map(number::print_up)),
         };
         if let Some(values) =
@@ -208,7 +209,7 @@ pub fn is_direction(objective: &Objective) -> bool {
         && !matches!(&objective.problem.subject, Subject::Polynomial(model) if model.domain == Domain::Space && model.constraints.is_empty())
 }
 
-/// A point without the homogenising variable, and on the simplex with its sum made 1.
+/// A point without the variables that were added, and on the simplex with its sum made 1.
 /// `None` for a point at infinity.
 pub fn in_user_variables(objective: &Objective, point: &Point) -> Option<Vec<Rational>> {
     let mut values = point.values();
@@ -217,6 +218,7 @@ pub fn in_user_variables(objective: &Objective, point: &Point) -> Option<Vec<Rat
         _ if objective.is_homogenised() => values.pop()?,
         _ => Rational::ONE,
     };
+    values.truncate(objective.problem.variables().len());
     (!divisor.is_zero()).then(|| values.iter().map(|value| value / &divisor).collect())
 }
 

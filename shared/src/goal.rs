@@ -1,15 +1,20 @@
 //! How high a region's bound must be for the question to be answered.
 
+use dashu_base::Abs;
+
+use crate::algebra::Polynomial;
+use crate::enclosure;
 use crate::number::{self, Rational};
-use crate::objective::Objective;
-use crate::problem::Question;
-use crate::verify::point::{Point, Reach, nearly_holds};
+use crate::objective::{Objective, Shape};
+use crate::problem::{Constraint, Question};
+use crate::trusted::point::{Point, Reach, matrix_at, weighted_squares};
 use crate::{Refusal, require};
 
 /// How far a reported point may miss a constraint, relative to the constraint's size.
 pub const MAX_VIOLATION: f64 = 1e-8;
 /// Below this, a positive minimum is lost in the solvers' rounding and may as well be zero.
-const NEAR_ZERO: f64 = 1e-7;
+#[doc(hidden)]
+pub const NEAR_ZERO: f64 = 1e-7;
 
 /// The best point so far.
 #[derive(Debug, Clone, PartialEq)]
@@ -20,28 +25,40 @@ pub struct Incumbent {
     pub reach: Reach,
     /// Its scaled value, rounded up.
     pub value: f64,
-    /// Its scaled violation of the constraints, rounded up to a power of ten; zero if it is feasible.
+    /// Its scaled violation of the equations, rounded up to a power of ten; zero if it is feasible.
     pub violation: f64,
 }
 
 impl Incumbent {
-    /// Evaluates a point exactly, and refuses it unless it is feasible or very nearly so.
+    /// Evaluates a point exactly. It is refused unless it is feasible, or misses only equations and a
+    /// feasible point is proved to lie beside it. The value is then an upper bound for that point's.
     pub fn new(objective: &Objective, point: Point) -> Result<Self, Refusal> {
-        let reach = point.reach(objective)?;
-        let (value, violation) = match (&reach, &objective.shape) {
-            (Reach::Unbounded, _) => (f64::NEG_INFINITY, 0.0),
-            (Reach::Infeasible(value), crate::objective::Shape::Constrained(problem)) => {
+        Self::if_proved(objective, point)?
+            .ok_or_else(|| Refusal("no feasible point is shown to lie beside the point".into()))
+    }
+
+    /// [`Self::new`], but `None` for a nearly feasible point that proves nothing. Earlier releases sent and stored those.
+    #[doc(hidden)]
+    pub fn if_proved(objective: &Objective, point: Point) -> Result<Option<Self>, Refusal> {
+        let (reach, violation) = match (point.reach(objective)?, &objective.shape) {
+            (Reach::Infeasible(_), Shape::Constrained(problem)) => {
                 let values = point.values();
                 let within = |slack: &f64| {
                     let slack = number::exact(*slack).unwrap_or_default();
                     problem.constraints.iter().all(|constraint| nearly_holds(constraint, &values, &slack))
                 };
                 require!(within(&MAX_VIOLATION), "the point is not feasible");
-                (number::round_up(value), [1e-14, 1e-12, 1e-10].into_iter().find(within).unwrap_or(MAX_VIOLATION))
+                let violation = [1e-14, 1e-12, 1e-10].into_iter().find(within).unwrap_or(MAX_VIOLATION);
+                let Ok(value) = enclosure::value_beside(objective, &values) else { return Ok(None) };
+                (Reach::Feasible(value), violation)
             }
-            (Reach::Feasible(value) | Reach::Infeasible(value), _) => (number::round_up(value), 0.0),
+            (reach, _) => (reach, 0.0),
         };
-        Ok(Self { point, reach, value, violation })
+        let value = match &reach {
+            Reach::Feasible(value) | Reach::Infeasible(value) => number::round_up(value),
+            Reach::Unbounded => f64::NEG_INFINITY,
+        };
+        Ok(Some(Self { point, reach, value, violation }))
     }
 
     /// Whether it is feasible and its value is below zero.
@@ -49,15 +66,30 @@ impl Incumbent {
         self.reach == Reach::Unbounded || matches!(&self.reach, Reach::Feasible(value) if *value < Rational::ZERO)
     }
 
-    /// Lower is better. A point that misses a constraint must be clearly lower to beat one that
-    /// does not, since it may owe its value to the violation.
+    /// Lower is better. An exact point is worth more to a reader, so one that misses an equation must be clearly lower.
     pub fn rank(&self) -> f64 {
-        match self.reach {
-            Reach::Infeasible(_) => self.value + 100.0 * MAX_VIOLATION * self.value.abs() + f64::EPSILON,
-            _ if self.is_negative() => self.value.min(-f64::MIN_POSITIVE),
-            _ => self.value,
-        }
+        let handicap = if self.violation > 0.0 { MAX_VIOLATION * self.value.abs() + f64::EPSILON } else { 0.0 };
+        if self.is_negative() { (self.value + handicap).min(-f64::MIN_POSITIVE) } else { self.value + handicap }
     }
+}
+
+/// Whether a constraint holds after it is relaxed by `slack` times its size at the point, which is
+/// the largest sum of the absolute values of a polynomial's terms, and at least its largest coefficient.
+pub fn nearly_holds(constraint: &Constraint, point: &[Rational], slack: &Rational) -> bool {
+    let sizes: Vec<_> = point.iter().map(|value| value.clone().abs()).collect();
+    let size = |polynomial: &Polynomial| {
+        let absolute: Polynomial =
+            polynomial.terms().map(|(monomial, value)| (monomial.clone(), value.clone().abs())).collect();
+        absolute.value(&sizes).max(polynomial.scale())
+    };
+    let allowed =
+        slack * constraint.polynomials().iter().filter(|entry| !entry.is_zero()).map(size).max().unwrap_or_default();
+    if let Constraint::Zero(polynomial) = constraint {
+        return polynomial.value(point).abs() <= allowed;
+    }
+    let mut matrix = matrix_at(constraint, point);
+    (0..matrix.len()).for_each(|i| matrix[i][i] += &allowed);
+    weighted_squares(matrix).is_some()
 }
 
 /// The stopping rule, on the scaled objective.

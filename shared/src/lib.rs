@@ -17,12 +17,21 @@ pub use trusted::choice::UnknownChoice;
 pub(crate) use trusted::choice::choice;
 pub use trusted::refusal::Refusal;
 pub use trusted::{algebra, limits, objective, problem, region, witness};
+#[doc(hidden)]
+pub use trusted::{enclosure, system};
 
 /// The verifier, and its account of a proof for a person.
 pub mod verify {
+    pub use crate::trusted::range;
     pub use crate::trusted::verify::*;
-    pub use crate::trusted::{point, range};
-    pub use crate::wording::show::show;
+
+    /// Evaluates a point exactly, which is where every upper bound comes from.
+    pub mod point {
+        pub use crate::goal::nearly_holds;
+        pub use crate::trusted::point::*;
+    }
+
+    pub use crate::wording::show::{show, show_latex};
 }
 
 #[cfg(test)]

@@ -4,6 +4,7 @@ use crate::algebra::{Monomials, binomial};
 pub use crate::limits::in_words;
 use crate::limits::{MAX_GRAM_ENTRIES, MAX_GRAM_SIDE};
 use crate::objective::{Objective, Shape};
+use crate::problem::Subject;
 use crate::region::Reduction;
 use crate::settings::{GramCone, Hierarchy, Method, Settings, SolverChoice};
 use crate::{Refusal, require};
@@ -40,6 +41,10 @@ impl Footprint {
 
     /// The footprint of a job's first region, counting its largest Gram matrix alone.
     pub fn of_root(objective: &Objective, settings: &Settings) -> Self {
+        // Each fraction and root is a variable here, and the attempts, which eliminate them, need little.
+        if matches!(objective.problem.subject, Subject::Statement(_)) && settings.relaxation.is_none() {
+            return Self::default();
+        }
         let (variables, degree) = match (&objective.shape, settings.method) {
             (Shape::Constrained(problem), Method::Reduction) => Reduction::size(problem).unwrap_or_default(),
             _ => (objective.coordinates(), settings.degree(objective)),
@@ -73,19 +78,19 @@ impl Footprint {
         let advice = match (settings.cone, settings.solver) {
             (GramCone::Sos, SolverChoice::Clarabel | SolverChoice::Interior) => {
                 format!(
-                    "`--solver splitting` would need about {}",
+                    "the solver `splitting` would need about {}",
                     in_words(self.bytes(SolverChoice::Splitting, GramCone::Sos))
                 )
             }
-            (GramCone::Fw3, _) => "try `--cone sdsos` or `--cone sos`".into(),
-            _ => "use a machine with more memory, fewer variables or a lower degree, or `--cone coefficients`".into(),
+            (GramCone::Fw3, _) => "try the cone `sdsos` or `sos`".into(),
+            _ => "use a machine with more memory, fewer variables or a lower degree, or the cone `coefficients`".into(),
         };
         let described =
             format!("a region has {} constraints and a Gram matrix of side {}", self.constraints, self.largest);
         require!(
             self.largest <= MAX_GRAM_SIDE as u64 && self.entries <= MAX_GRAM_ENTRIES,
             "{described}, past the limit of side {MAX_GRAM_SIDE} and {MAX_GRAM_ENTRIES} entries, and would need about {} of \
-             memory; use fewer variables or a lower degree, or `--cone coefficients`",
+             memory; use fewer variables or a lower degree, or the cone `coefficients`",
             in_words(needed)
         );
         require!(

@@ -3,11 +3,18 @@
 use std::sync::Arc;
 
 use crate::Refusal;
-use crate::objective::Objective;
+use crate::objective::{Objective, Shape};
+use crate::problem::{Question, Subject};
 use crate::region::{Split, Step};
 use crate::settings::Settings;
 use crate::verify::point::Point;
 use crate::witness::ProvenBound;
+
+/// The attempts in one round. Each has a strategy of its own, and the later ones a larger budget.
+#[doc(hidden)]
+pub const ATTEMPTS: u32 = 12;
+/// With more variables than this, no attempt fits in its budget.
+const MAX_ATTEMPT_VARIABLES: usize = 64;
 
 /// A problem with the settings under which it is solved.
 #[derive(Debug)]
@@ -29,6 +36,22 @@ impl Job {
     pub fn goal(&self) -> crate::goal::Goal {
         crate::goal::Goal::new(&self.objective, self.settings.tolerance)
     }
+
+    /// Whether attempts at a refutation run beside the search, as covers 1, 2, … of the domain.
+    /// They serve where a residual has no room: at a zero, and at infinity.
+    #[doc(hidden)]
+    pub fn has_attempts(&self) -> bool {
+        let Self { objective, settings } = self;
+        let defaults = Settings { tolerance: settings.tolerance, seed: settings.seed, ..Settings::new(objective) };
+        let is_unbounded = matches!(&objective.shape, Shape::Constrained(problem) if !problem.is_bounded());
+        let needs_them = match &objective.problem.subject {
+            Subject::Polynomial(_) => objective.problem.question == Question::Sign || is_unbounded,
+            Subject::Statement(_) => true,
+            Subject::Matrix(_) | Subject::Graph(_) => false,
+        };
+        let is_default = Settings { solver: defaults.solver, splits: Vec::new(), ..settings.clone() } == defaults;
+        needs_them && is_default && objective.variables <= MAX_ATTEMPT_VARIABLES
+    }
 }
 
 /// A solver's last iterate, from which a child may start. Losing it costs time and nothing else.
@@ -37,7 +60,7 @@ pub type Hint = Arc<[f32]>;
 /// One region to bound. All values are of the scaled objective.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Task {
-    /// Which of the search's covers of the domain it belongs to: a level of the net, or a restart.
+    /// Which of the search's covers of the domain it belongs to: a level of the net, a restart or an attempt.
     pub cover: u32,
     /// The splits that lead to it.
     pub path: Vec<Step>,

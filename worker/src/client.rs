@@ -1,4 +1,4 @@
-//! The worker's side of the stream: dial the coordinator, obey it, and dial again when it is gone.
+//! The worker's side of the stream: dial the coordinator, take its orders, and dial again when it is gone.
 
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
@@ -153,6 +153,7 @@ impl<F: Fn() -> bool> Client<F> {
             name: self.name.clone(),
             threads,
             memory_bytes: self.pool.memory(),
+            certificate_format: disos_shared::certificate::FORMAT,
         };
         let (outbound, stream) = mpsc::unbounded_channel();
         let _ = outbound.send(v1::FromWorker { hello: Some(hello), ..Default::default() });
@@ -191,7 +192,7 @@ impl<F: Fn() -> bool> Client<F> {
                 message = inbound.message() => {
                     for order in message?.ok_or_else(|| Break::Passing("the coordinator closed the connection".into()))?.orders {
                         let order = Order::from_wire(order).map_err(|refusal| Break::Fatal(ClientError::Refused(format!("its order cannot be read ({refusal}); upgrade this worker"))))?;
-                        engagement.obey(order);
+                        engagement.handle_order(order);
                     }
                 }
                 Some(first) = reports.recv() => {

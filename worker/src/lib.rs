@@ -2,13 +2,16 @@
 //! bound, looks for a good point and advises a split. It keeps no state that matters, and knows
 //! nothing of the tree or the disk.
 
+mod budget;
 pub mod client;
 pub mod descent;
 mod exact;
 pub mod float;
+mod gram;
 pub mod pool;
 pub mod program;
 pub mod proven;
+mod refute;
 pub mod region;
 pub mod resources;
 pub mod solver;

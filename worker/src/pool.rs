@@ -80,8 +80,14 @@ pub struct Engagement {
 }
 
 impl Engagement {
-    /// Carries out an order, without waiting for the work.
+    /// The earlier name of [`Self::handle_order`].
+    #[deprecated(note = "use `handle_order`")]
     pub fn obey(&mut self, order: Order) {
+        self.handle_order(order);
+    }
+
+    /// Carries out an order, without waiting for the work.
+    pub fn handle_order(&mut self, order: Order) {
         match order {
             Order::Learn(number, job) => drop(self.jobs.insert(number, Arc::new(Prepared::new(job)))),
             Order::Forget(number) => drop(self.jobs.remove(&number)),

@@ -134,9 +134,14 @@ impl Engine {
 
     /// Connects a worker.
     pub fn attach(&mut self, id: WorkerId, offer: Offer, link: Link) {
+        self.attach_with_format(id, offer, disos_shared::certificate::FORMAT, link);
+    }
+
+    /// Connects a worker that knows certificates up to this format.
+    pub(crate) fn attach_with_format(&mut self, id: WorkerId, offer: Offer, format: u32, link: Link) {
         tracing::info!(worker = offer.name, threads = offer.threads, memory = offer.memory, "a worker joined");
         self.links.insert(id, link);
-        self.scheduler.on_joined(id, offer, self.now());
+        self.scheduler.on_joined_with_format(id, offer, format, self.now());
     }
 
     /// Takes a worker's reports, or with none its heartbeat.
@@ -285,6 +290,9 @@ impl Engine {
         let answer = run.answer(self.now());
         let waiting =
             lacking.map(|bytes| format!("waiting for a worker with {} of memory", disos_shared::size::in_words(bytes)));
+        let is_too_new = threads == 0 && !self.scheduler.workers().is_empty();
+        let waiting =
+            waiting.or(is_too_new.then(|| "waiting for a worker of a release that knows this problem".into()));
         Answer { threads, message: waiting.or(answer.message.clone()), ..answer }
     }
 }

@@ -9,11 +9,12 @@ mod worker;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use disos_shared::answer::Status;
+use disos_shared::certificate;
 use disos_shared::settings::Budget;
 use disos_shared::size::in_words;
 use disos_shared::work::{End, Order, Report};
 pub use run::{FATAL_STRIKES, Progress, Run};
-use worker::Lease;
+use worker::{Ability, Lease};
 pub use worker::{Offer, Worker};
 
 use crate::search::Change;
@@ -105,15 +106,18 @@ impl Scheduler {
 
     /// The threads that could work on a job, and the memory that it needs if no worker has that much.
     pub fn capacity_for(&self, run: &Run) -> (u32, Option<u64>) {
-        let able = self.workers.values().filter(|worker| worker.offer.memory >= run.memory);
+        let format = run.search.job().objective.problem.format();
+        let knowing = self.workers.values().filter(|worker| worker.format >= format);
+        let able = knowing.clone().filter(|worker| worker.offer.memory >= run.memory);
         let threads = able.fold(0u32, |sum, worker| sum.saturating_add(worker.offer.threads));
-        (threads, (threads == 0 && !self.workers.is_empty()).then_some(run.memory))
+        (threads, (threads == 0 && knowing.count() > 0).then_some(run.memory))
     }
 
     /// Takes on a job.
     pub fn on_started(&mut self, job: JobId, mut run: Run, now: f64) {
         run.service = self.fair_clock;
         self.runs.insert(job, run);
+        self.tell_formats();
         self.review(job, now);
     }
 
@@ -138,9 +142,22 @@ impl Scheduler {
 
     /// Takes on a worker.
     pub fn on_joined(&mut self, id: WorkerId, offer: Offer, now: f64) {
+        self.on_joined_with_format(id, offer, certificate::FORMAT, now);
+    }
+
+    /// Takes on a worker that knows certificates up to this format, and so may be of an earlier release.
+    #[doc(hidden)]
+    pub fn on_joined_with_format(&mut self, id: WorkerId, offer: Offer, format: u32, now: f64) {
         self.threads += u64::from(offer.threads);
-        self.workers.insert(id, Worker::new(offer, now));
+        self.workers.insert(id, Worker::new(offer, format, now));
+        self.tell_formats();
         self.wake(id);
+    }
+
+    /// Lets the searches know whether any worker could take their attempts. With none, one may yet join.
+    fn tell_formats(&mut self) {
+        let latest = self.workers.values().map(|worker| worker.format).max().unwrap_or(certificate::FORMAT);
+        self.runs.values_mut().for_each(|run| run.search.expect_format(latest));
     }
 
     /// Puts a departed worker's regions back in the queue.
@@ -149,6 +166,7 @@ impl Scheduler {
         tracing::info!(worker = worker.offer.name, ?departure, leases = worker.leases.len(), "a worker left");
         self.threads -= u64::from(worker.offer.threads);
         self.effects.push(Effect::Disconnect(id));
+        self.tell_formats();
         for (place, lease) in worker.leases.into_values().enumerate() {
             // A region that only waited in the queue cannot be what killed the worker.
             let is_suspect = departure == Departure::Lost && place < worker.offer.threads as usize;
@@ -299,7 +317,7 @@ impl Scheduler {
     /// Hands out regions: first one to each idle thread in turn, and then queues of cheap ones.
     pub fn dispatch(&mut self) {
         let mut passed_over = Vec::new();
-        while self.runs.values().any(|run| run.has_work(true))
+        while self.runs.values().any(|run| run.has_work(Ability { format: certificate::FORMAT, takes_suspects: true }))
             && let Some(id) = self.hungry.pop_front()
         {
             if !self.workers.get(&id).is_some_and(Worker::has_idle_thread) {
@@ -320,10 +338,8 @@ impl Scheduler {
     /// Gives a worker one region of the job that has had the least service, if it can take it.
     fn assign(&mut self, id: WorkerId) -> bool {
         let Some(worker) = self.workers.get_mut(&id) else { return false };
-        let able = self
-            .runs
-            .iter_mut()
-            .filter(|(_, run)| worker.offer.memory >= run.memory && run.has_work(worker.takes_suspects()));
+        let able =
+            self.runs.iter_mut().filter(|(_, run)| worker.offer.memory >= run.memory && run.has_work(worker.ability()));
         let Some((&job, run)) = able.min_by(|(_, a), (_, b)| a.service.total_cmp(&b.service)) else { return false };
         let expected_seconds = run.typical_seconds.unwrap_or(UNKNOWN_SECONDS);
         // Waiting for this job's turn, and not skipping it, keeps small regions from starving large ones.
@@ -331,7 +347,7 @@ impl Scheduler {
             return false;
         }
         let mut changes = Vec::new();
-        let Some((region, room, suspect)) = run.lease(worker.takes_suspects(), &mut changes) else { return false };
+        let Some((region, room, suspect)) = run.lease(worker.ability(), &mut changes) else { return false };
         self.effects.extend(changes.into_iter().map(|change| Effect::Store(job, change)));
         self.fair_clock = self.fair_clock.max(run.service);
         run.service = run.service.max(self.fair_clock - MAX_CREDIT_SECONDS * self.threads as f64) + expected_seconds;

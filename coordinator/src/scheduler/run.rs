@@ -11,6 +11,7 @@ use disos_shared::survey::{Sample, Share, Survey};
 use disos_shared::verify::point::{Point, Reach};
 use disos_shared::work::Outcome;
 
+use super::worker::Ability;
 use crate::search::{Change, RegionId, Search};
 
 /// After this many lost leases a region no longer shares a worker with another such region, so
@@ -114,15 +115,21 @@ impl Run {
             .map(|limit| limit.saturating_sub(self.search.all_regions().saturating_sub(self.earlier_regions)))
     }
 
-    pub(super) fn has_work(&self, suspects_allowed: bool) -> bool {
+    pub(super) fn has_work(&self, ability: Ability) -> bool {
         let within_budget = self.regions_left().is_none_or(|left| self.reserved < left);
-        within_budget && ((suspects_allowed && !self.suspects.is_empty()) || self.search.has_work())
+        within_budget && (self.gives_suspects(ability) || self.search.has_work_for(ability.format))
+    }
+
+    /// A suspect may be an attempt, which an older worker does not know.
+    fn gives_suspects(&self, ability: Ability) -> bool {
+        let is_known = |region: &RegionId| self.search.format_of(*region) <= ability.format;
+        ability.takes_suspects && self.suspects.last().is_some_and(is_known)
     }
 
     /// The next region, with the most regions that it may turn into, and whether it is a suspect.
-    pub(super) fn lease(&mut self, suspects_allowed: bool, changes: &mut Vec<Change>) -> Option<(RegionId, u32, bool)> {
-        let suspect = self.suspects.pop_if(|_| suspects_allowed);
-        let region = suspect.or_else(|| self.search.lease(changes))?;
+    pub(super) fn lease(&mut self, ability: Ability, changes: &mut Vec<Change>) -> Option<(RegionId, u32, bool)> {
+        let suspect = if self.gives_suspects(ability) { self.suspects.pop() } else { None };
+        let region = suspect.or_else(|| self.search.lease_for(ability.format, changes))?;
         self.status = Status::Running;
         let room = self
             .regions_left()
@@ -210,7 +217,9 @@ impl Run {
         if search.is_contradictory() {
             return Some(Status::Failed);
         }
-        if search.is_answered() {
+        let is_out_of_time = self.budget.seconds.is_some_and(|limit| now - self.started >= limit);
+        let is_out_of_regions = self.reserved == 0 && self.regions_left() == Some(0);
+        if search.is_answered() || ((is_out_of_time || is_out_of_regions) && search.meets_tolerance()) {
             let unsettled = search.job().objective.problem.question == Question::Sign
                 && self.answer(now).verdict == Some(Verdict::Unknown);
             return Some(match search.incumbent() {
@@ -220,7 +229,9 @@ impl Run {
                 {
                     Status::Unbounded
                 }
-                None if search.lower() == f64::INFINITY => Status::Infeasible,
+                None if search.lower() == f64::INFINITY && !search.job().objective.problem.has_strict_goal() => {
+                    Status::Infeasible
+                }
                 _ if unsettled => Status::Stalled,
                 _ => Status::Optimal,
             });
@@ -230,7 +241,7 @@ impl Run {
             (0, false) if self.relaxation_value.is_some() => Some(Status::Optimal),
             (0, false) => Some(Status::Stalled),
             (0, true) if self.regions_left() == Some(0) => Some(Status::RegionLimit),
-            _ => self.budget.seconds.is_some_and(|limit| now - self.started >= limit).then_some(Status::TimeLimit),
+            _ => is_out_of_time.then_some(Status::TimeLimit),
         }
     }
 
@@ -242,7 +253,7 @@ impl Run {
                 Some("a worker's bound is above the value at a feasible point, so no lower bound is given".into())
             }
             Status::Stalled if self.search.is_answered() => {
-                Some("the polynomial is negative only at points that are not exactly feasible".into())
+                Some("the least value found is too near zero for its sign to be told".into())
             }
             Status::Stalled => self.message.take().or_else(|| self.search.obstacle()),
             _ => self.message.take().filter(|_| !status.is_answered()),

@@ -25,6 +25,14 @@ pub struct Offer {
     pub remote: bool,
 }
 
+/// Which regions a worker can take just now.
+#[derive(Clone, Copy)]
+pub(super) struct Ability {
+    /// The latest certificate format that it knows.
+    pub format: u32,
+    pub takes_suspects: bool,
+}
+
 pub(super) struct Lease {
     pub job: JobId,
     pub region: RegionId,
@@ -40,6 +48,8 @@ pub struct Worker {
     pub offer: Offer,
     /// The regions that it has finished.
     pub regions_done: u64,
+    /// The latest certificate format that it knows.
+    pub(super) format: u32,
     pub(super) last_heard: f64,
     /// It is sending a large report, and may be silent until then.
     pub(super) excused_until: f64,
@@ -53,9 +63,10 @@ pub struct Worker {
 }
 
 impl Worker {
-    pub(super) fn new(offer: Offer, now: f64) -> Self {
+    pub(super) fn new(offer: Offer, format: u32, now: f64) -> Self {
         Self {
             offer,
+            format,
             regions_done: 0,
             last_heard: now,
             excused_until: now,
@@ -94,8 +105,8 @@ impl Worker {
         self.reserved_memory.saturating_add(bytes) <= self.offer.memory
     }
 
-    pub(super) fn takes_suspects(&self) -> bool {
-        self.suspects == 0
+    pub(super) fn ability(&self) -> Ability {
+        Ability { format: self.format, takes_suspects: self.suspects == 0 }
     }
 
     pub(super) fn hold(&mut self, number: u64, lease: Lease) {

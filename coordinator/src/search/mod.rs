@@ -3,36 +3,33 @@
 //!
 //! A search has one or more covers of the domain, and its bound is the best of theirs. Most
 //! methods have one. Each level of a uniform net is a cover, and so is each restart of the
-//! alternating method and each step of the reduction's bisection.
+//! alternating method, each step of the reduction's bisection and each attempt at a refutation.
+//! `policy` and `attempts` say when each begins.
 
+mod attempts;
 mod hints;
 mod outline;
+mod policy;
 mod tree;
 
 use std::sync::Arc;
 
+use attempts::Rounds;
+use disos_shared::certificate;
 use disos_shared::goal::{Goal, Incumbent};
 use disos_shared::number;
-use disos_shared::problem::Question;
-use disos_shared::region::{Cap, Region, Split};
-use disos_shared::settings::Method;
+use disos_shared::region::{Region, Split};
 use disos_shared::survey::Mark;
-use disos_shared::verify::point::{Point, Reach};
+use disos_shared::verify::point::Point;
 use disos_shared::witness::Witness;
 use disos_shared::work::{Job, Outcome, Task};
 use disos_shared::{Refusal, require};
 use hints::Hints;
 pub use outline::ProofStep;
+use policy::MAX_COVERS;
 pub use tree::Place;
 use tree::{Addition, Tree};
 
-/// Restarts of the alternating method before it gives up.
-const MAX_RESTARTS: usize = 48;
-/// Levels of a net, or steps of a bisection, before either gives up.
-const MAX_COVERS: usize = 1000;
-/// A sign question whose minimum is positive but within the tolerance gets this many solves to
-/// prove it, and then settles for the tolerance.
-const PATIENCE_SOLVES: u64 = 2000;
 /// Obstacles are shown to users and stored.
 const MAX_OBSTACLE_BYTES: usize = 1000;
 
@@ -84,6 +81,8 @@ pub struct Search {
     solves: u64,
     /// The lowest region that cannot be split, and why.
     obstacle: Option<(f64, String)>,
+    /// Present if the job has attempts.
+    attempts: Option<Rounds>,
 }
 
 impl Search {
@@ -91,6 +90,7 @@ impl Search {
     pub fn new(job: Arc<Job>) -> Self {
         let goal = job.goal();
         Self {
+            attempts: job.has_attempts().then(Rounds::default),
             job,
             goal,
             covers: vec![Tree::new()],
@@ -118,7 +118,7 @@ impl Search {
             search.add(&record);
         }
         require!(search.covers.iter_mut().all(Tree::requeue_all), "a region is recorded twice");
-        search.incumbent = best.map(|point| Incumbent::new(&search.job.objective, point)).transpose()?;
+        search.incumbent = best.map(|point| Incumbent::if_proved(&search.job.objective, point)).transpose()?.flatten();
         Ok(search)
     }
 
@@ -177,33 +177,9 @@ impl Search {
         self.best_cover().partition(limit)
     }
 
-    /// The bound at which a region is closed.
-    pub fn cutoff(&self) -> f64 {
-        let upper = self.incumbent.as_ref().map_or(f64::INFINITY, |incumbent| incumbent.value);
-        match self.goal.question {
-            _ if self.job.settings.relaxation.is_some() => f64::INFINITY,
-            Question::Sign if upper <= self.goal.tolerance && self.solves > PATIENCE_SOLVES => {
-                self.goal.cutoff(upper.min(0.0))
-            }
-            _ => self.goal.cutoff(upper),
-        }
-    }
-
-    /// Whether the question has its answer.
-    pub fn is_answered(&self) -> bool {
-        self.incumbent.as_ref().is_some_and(|incumbent| self.goal.is_settled_by(incumbent))
-            || self.lower() >= self.cutoff()
-    }
-
     /// Whether the bound is above the value at a feasible point, which only a wrong result can cause.
     pub fn is_contradictory(&self) -> bool {
-        let feasible = self.incumbent.as_ref().filter(|incumbent| !matches!(incumbent.reach, Reach::Infeasible(_)));
-        feasible.is_some_and(|incumbent| self.lower() > incumbent.value)
-    }
-
-    /// Raising a region above a leaf that is stuck gains nothing, but the paper solves whole levels.
-    fn useful_below(&self, cover: &Tree) -> f64 {
-        if self.job.settings.is_uniform_net() { self.cutoff() } else { self.cutoff().min(cover.floor) }
+        self.incumbent.as_ref().is_some_and(|incumbent| self.lower() > incumbent.value)
     }
 
     /// Whether a result for this region could still help.
@@ -212,71 +188,46 @@ impl Search {
         cover.inherited(region.place.parent) < self.useful_below(cover)
     }
 
-    fn is_exhausted(&self, cover: &Tree) -> bool {
-        cover.lowest_waiting().min(cover.lowest_leased()) >= self.useful_below(cover)
+    /// Whether the question has its answer. A sign is not left at the tolerance while an attempt may yet prove it.
+    pub fn is_answered(&self) -> bool {
+        self.incumbent.as_ref().is_some_and(|incumbent| self.goal.is_settled_by(incumbent))
+            || (self.meets_tolerance() && !self.awaits_attempts())
     }
 
-    /// Whether another cover is worth starting now; the error says why none ever will be.
-    fn wants_cover(&self) -> Result<bool, Refusal> {
-        let (settings, count) = (&self.job.settings, self.covers.len());
-        let exhausted = || self.covers.iter().all(|cover| self.is_exhausted(cover));
-        Ok(match settings.method {
-            // The first cover is plain SOS, which may well be enough.
-            Method::Alternating => {
-                require!(
-                    count <= MAX_RESTARTS,
-                    "no disjunction was found in {MAX_RESTARTS} restarts; try `--method cones`"
-                );
-                self.is_exhausted(&self.covers[0])
-            }
-            Method::Caps if settings.is_uniform_net() && count < MAX_COVERS && exhausted() => {
-                Cap::net_size(&self.job.objective, count as u32 + 1, settings.cap_degree)?;
-                true
-            }
-            Method::Reduction if count < MAX_COVERS && exhausted() => {
-                let last = self.covers[count - 1].lower();
-                last > f64::NEG_INFINITY && self.covers[..count - 1].iter().all(|cover| cover.lower() < last)
-            }
-            _ => false,
-        })
-    }
-
-    fn cover_with_work(&self) -> Option<usize> {
-        self.covers.iter().position(|cover| cover.lowest_waiting() < self.useful_below(cover))
+    /// Whether the bound is as high as was asked for.
+    pub(crate) fn meets_tolerance(&self) -> bool {
+        self.lower() >= self.cutoff()
     }
 
     /// Whether [`Self::lease`] would give a region.
     pub fn has_work(&self) -> bool {
-        self.cover_with_work().is_some() || self.wants_cover() == Ok(true)
+        self.has_work_for(certificate::FORMAT)
+    }
+
+    /// [`Self::has_work`] for a worker that knows certificates up to this format.
+    pub(crate) fn has_work_for(&self, format: u32) -> bool {
+        self.next_cover(format).is_some()
+    }
+
+    /// Hands out the open region with the lowest bound.
+    pub fn lease(&mut self, changes: &mut Vec<Change>) -> Option<RegionId> {
+        self.lease_for(certificate::FORMAT, changes)
+    }
+
+    /// [`Self::lease`] for a worker that knows certificates up to this format.
+    pub(crate) fn lease_for(&mut self, format: u32, changes: &mut Vec<Change>) -> Option<RegionId> {
+        let cover = self.next_cover(format)?;
+        if cover == self.covers.len() {
+            self.retire_levels(changes);
+            self.note_attempt();
+            self.covers.push(Tree::new());
+        }
+        Some(RegionId { cover: cover as u32, place: self.covers[cover].lease()? })
     }
 
     /// Why the search cannot go on, for when it has no work and no leases.
     pub fn obstacle(&self) -> Option<String> {
         self.wants_cover().err().map(|refusal| refusal.0).or_else(|| Some(self.obstacle.as_ref()?.1.clone()))
-    }
-
-    /// Hands out the open region with the lowest bound.
-    pub fn lease(&mut self, changes: &mut Vec<Change>) -> Option<RegionId> {
-        if self.cover_with_work().is_none() && self.wants_cover() == Ok(true) {
-            self.retire_levels(changes);
-            self.covers.push(Tree::new());
-        }
-        let cover = self.cover_with_work()?;
-        Some(RegionId { cover: cover as u32, place: self.covers[cover].lease()? })
-    }
-
-    /// A finished level of a net that another level beats will never be part of a proof.
-    fn retire_levels(&self, changes: &mut Vec<Change>) {
-        let Some((last, earlier)) = self.covers.split_last().filter(|_| self.job.settings.is_uniform_net()) else {
-            return;
-        };
-        let before = earlier.iter().rev().max_by(|a, b| a.lower().total_cmp(&b.lower()));
-        let beaten = before.map(|before| if before.lower() < last.lower() { before } else { last });
-        let nodes = beaten
-            .filter(|beaten| !beaten.is_unfinished && beaten.lower() < self.lower())
-            .into_iter()
-            .flat_map(|beaten| &beaten.nodes);
-        changes.extend(nodes.filter(|node| node.has_witness()).map(|node| Change::DropWitness(node.record)));
     }
 
     /// What a worker needs to bound a leased region, in at most `room` parts.
@@ -361,7 +312,7 @@ impl Search {
             children = geometry.children(objective, split)? as u32;
             geometry.justify(objective, split)?;
         }
-        Ok((children, outcome.point.clone().map(|point| Incumbent::new(objective, point)).transpose()?))
+        Ok((children, outcome.point.clone().map(|point| Incumbent::if_proved(objective, point)).transpose()?.flatten()))
     }
 
     fn add(&mut self, record: &Record) -> Option<u32> {

@@ -43,18 +43,18 @@ impl Work for WorkService {
     ) -> Result<Response<Self::AttachStream>, Status> {
         let mut inbound = request.into_inner();
         let first = tokio::time::timeout(HELLO_TIMEOUT, inbound.message()).await.unwrap_or(Ok(None))?;
-        let offer = offer(
-            first
-                .and_then(|message| message.hello)
-                .ok_or_else(|| Status::invalid_argument("a worker must begin with its hello"))?,
-        )?;
+        let hello = first.and_then(|message| message.hello);
+        let hello = hello.ok_or_else(|| Status::invalid_argument("a worker must begin with its hello"))?;
+        let (format, offer) = (hello.certificate_format.max(1), offer(hello)?);
         let id = self.connections.fetch_add(1, Ordering::Relaxed);
         // The leases bound this queue, so the engine never has to wait for a slow worker.
         let (link, orders) = mpsc::unbounded_channel();
         let (outbound, stream) = mpsc::channel(1);
         let welcome = v1::Welcome { heartbeat_seconds: self.lease_seconds / HEARTBEATS_PER_LEASE };
         let _ = outbound.try_send(Ok(v1::ToWorker { welcome: Some(welcome), orders: Vec::new() }));
-        self.engine.tell(move |engine| engine.attach(id, offer, Box::new(move |order| drop(link.send(order)))));
+        self.engine.tell(move |engine| {
+            engine.attach_with_format(id, offer, format, Box::new(move |order| drop(link.send(order))))
+        });
         let engine = self.engine.clone();
         tokio::spawn(async move {
             let departure = tokio::select! {

@@ -17,8 +17,8 @@ use writer::{Batch, Writer};
 use crate::scheduler::{JobId, Progress};
 use crate::search::{Change, Search};
 
-/// The version of the state directory.
-pub const FORMAT: i64 = 1;
+/// The version of the state directory. Format 2 adds kinds of record, so one of format 1 only has its mark raised.
+pub const FORMAT: i64 = 2;
 /// The database's name in a state directory.
 pub const FILE_NAME: &str = "state.sqlite";
 /// "DSOS", which tells our databases from others.
@@ -99,7 +99,13 @@ impl Store {
         // 32 MiB, so that a checkpoint's pages are written once and not spilled on the way.
         connection.execute_batch("PRAGMA cache_size = -32768")?;
         let marks = format!("PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT};");
-        let setup = if is_new { marks + SCHEMA } else { String::new() };
+        let setup = if is_new {
+            marks + SCHEMA
+        } else if format < FORMAT {
+            marks
+        } else {
+            String::new()
+        };
         connection.execute_batch(&format!("BEGIN EXCLUSIVE; {setup} COMMIT"))?;
         Ok(Self::around(connection, Some(directory.to_owned())))
     }

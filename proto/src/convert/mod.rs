@@ -104,3 +104,12 @@ fn word<T: FromStr<Err = UnknownChoice>>(text: &str) -> Result<Option<T>, Refusa
 fn word_or_default<T: FromStr<Err = UnknownChoice> + Default>(text: &str) -> Result<T, Refusal> {
     word(text).map(Option::unwrap_or_default)
 }
+
+/// The deeply nested parts of a proof travel in the JSON that specifies them.
+fn to_json(value: &impl serde::Serialize) -> String {
+    serde_json::to_string(value).expect("the parts of a certificate have only strings as keys")
+}
+
+fn from_json<T: serde::de::DeserializeOwned>(text: &str) -> Result<T, Refusal> {
+    serde_json::from_str(text).map_err(|error| Refusal(error.to_string().chars().take(400).collect()))
+}

@@ -9,7 +9,7 @@ use disos_shared::settings::{Budget, Relaxation, Settings};
 use disos_shared::work::Job;
 use disos_shared::{Refusal, require};
 
-use super::{Wire, required, word, word_or_default};
+use super::{Wire, from_json, required, to_json, word, word_or_default};
 use crate::v1::{self, constraint::Kind, problem};
 
 impl Wire for Polynomial {
@@ -71,6 +71,7 @@ impl Wire for Problem {
             Subject::Matrix(matrix) => {
                 problem::Subject::Matrix(v1::Matrix { lower_triangle: matrix.lower_triangle.to_wire() })
             }
+            Subject::Statement(statement) => problem::Subject::Statement(to_json(statement)),
             Subject::Graph(graph) => problem::Subject::Graph(v1::Graph {
                 ends: graph.edges.iter().flat_map(|&(a, b)| [a.into(), u32::from(b)]).collect(),
             }),
@@ -93,6 +94,7 @@ impl Wire for Problem {
             problem::Subject::Matrix(matrix) => {
                 Subject::Matrix(Matrix { variables, lower_triangle: Wire::from_wire(matrix.lower_triangle)? })
             }
+            problem::Subject::Statement(text) => Subject::Statement(from_json(&text)?),
             problem::Subject::Graph(graph) => {
                 require!(graph.ends.len() % 2 == 0, "an edge has only one end");
                 let edges = Vec::<u16>::from_wire(graph.ends)?.chunks(2).map(|ends| (ends[0], ends[1])).collect();
@@ -108,7 +110,7 @@ impl v1::Source {
     pub fn read(&self) -> Result<Reading, InputError> {
         let name = if self.name.is_empty() { "the problem" } else { &self.name };
         let input = Input { name, bytes: &self.content, format: word_or_default(&self.format)? };
-        input.read(word_or_default(&self.command)?, word(&self.over)?)
+        input.read_any(word_or_default(&self.command)?, word(&self.over)?)
     }
 }
 

@@ -6,7 +6,7 @@ use disos_shared::region::{Split, Step, Symmetry};
 use disos_shared::verify::point::Point;
 use disos_shared::witness::{Block, Factor, Multiple, Squares, Subdivision, Witness};
 
-use super::{Wire, required};
+use super::{Wire, from_json, required, to_json};
 use crate::v1::split::{self, Kind};
 use crate::v1::{self, point, witness};
 
@@ -135,6 +135,7 @@ impl Wire for Witness {
                 let ends = edges.iter().flat_map(|edge| edge.unwrap_or_default()).map(u32::from).collect();
                 witness::Kind::Subdivision(witness::Subdivision { gamma: gamma.to_wire(), ends })
             }
+            Self::Refutation(refutation) => witness::Kind::Refutation(to_json(refutation)),
             Self::Range { constraint } => witness::Kind::Range(witness::Range { constraint: constraint.to_wire() }),
         };
         v1::Witness { kind: Some(kind) }
@@ -154,6 +155,7 @@ impl Wire for Witness {
                 let edges = ends.as_chunks::<2>().0.iter().map(|edge| Some(*edge).filter(|edge| *edge != [0, 0]));
                 Self::Subdivision(Subdivision { gamma: Wire::from_wire(gamma)?, edges: edges.collect() })
             }
+            witness::Kind::Refutation(text) => Self::Refutation(from_json(&text)?),
             witness::Kind::Range(range) => Self::Range { constraint: Wire::from_wire(range.constraint)? },
         })
     }

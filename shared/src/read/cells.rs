@@ -1,5 +1,8 @@
 //! Cuts delimited or bracketed text into rows of cells, whatever tool wrote it.
 
+use std::borrow::Cow;
+
+use super::literal;
 use super::source::{InputError, Source};
 use super::table::looks_numeric;
 use crate::limits::MAX_VARIABLES;
@@ -44,7 +47,7 @@ impl Separator {
 
     fn of_line(line: &str) -> Option<Self> {
         let line = line.trim().trim_end_matches(';');
-        let unquoted: String = line[..line.floor_char_boundary(SAMPLED_BYTES)].split('"').step_by(2).collect();
+        let unquoted = literal::masked(&line[..line.floor_char_boundary(SAMPLED_BYTES)]);
         // In `1,5 2,5` the commas are decimal: cutting at them would leave two numbers in a cell.
         let two_numbers =
             |cell: &str| cell.split_whitespace().rev().take(2).filter(|word| looks_numeric(word)).count() == 2;
@@ -58,11 +61,11 @@ impl Separator {
 
     /// The cells of a line, without their quotes and without empty ones at the end.
     pub fn split(self, line: &str) -> Row<'_> {
-        let mut quoted = false;
-        let cuts = line.trim_end().trim_end_matches(';').split(|c: char| {
-            quoted ^= c == '"';
-            !quoted && (self == Self::Mark(c) || (self == Self::Blanks && c.is_whitespace()))
-        });
+        let line = line.trim_end().trim_end_matches(';');
+        let masked =
+            if line.contains(['"', '(', '[', '{']) { Cow::Owned(literal::masked(line)) } else { Cow::Borrowed(line) };
+        let parts = masked.split(|c: char| self == Self::Mark(c) || (self == Self::Blanks && c.is_whitespace()));
+        let cuts = parts.map(|part| &line[part.as_ptr().addr() - masked.as_ptr().addr()..][..part.len()]);
         let cells = cuts.filter(|cell| self != Self::Blanks || !cell.is_empty());
         let mut row: Row<'_> =
             cells.take(MAX_VARIABLES + MARGIN).map(|cell| cell.trim().trim_matches(['"', '\'']).trim()).collect();
@@ -75,11 +78,15 @@ impl Separator {
 pub(super) fn lines(source: &Source) -> impl DoubleEndedIterator<Item = &str> {
     let is_comment =
         |line: &str| line.starts_with(['#', '%']) && !FAILED_CELLS.iter().any(|failed| line.starts_with(failed));
-    let lines = source
-        .text
-        .lines()
-        .filter(move |line| !is_comment(line.trim_start()) && !line.starts_with("sep=") && !line.starts_with("```"));
+    let lines = source.text.lines().filter(move |line| {
+        !is_comment(line.trim_start()) && !line.starts_with("sep=") && !line.starts_with("```") && !is_rule(line)
+    });
     lines.map(|line| line.split_once(" # ").map_or(line, |(cells, _)| cells))
+}
+
+/// The line under the heading of a Markdown table.
+fn is_rule(line: &str) -> bool {
+    line.starts_with('|') && line.contains("--") && line.chars().all(|c| "|-: ".contains(c))
 }
 
 /// The rows that are not empty.

@@ -1,14 +1,15 @@
-//! Parses one expression into an exact polynomial, by recursive descent.
+//! Parses one expression exactly, by recursive descent.
 
 use std::collections::BTreeSet;
 
-use super::expansion::Expansion;
-use super::lexer::{Kind, Lexer, Token};
+use super::formula::Formulas;
+use super::lexer::{Function, Kind, Lexer, Token};
 use super::names::{Names, key_of};
 use super::source::{InputError, Source};
 use crate::algebra::Polynomial;
-use crate::limits::{MAX_NESTING, MAX_VARIABLES};
+use crate::limits::{MAX_CONSTRAINT_ORDER, MAX_NESTING, MAX_VARIABLES};
 use crate::number::Rational;
+use crate::problem::Expression;
 
 pub(super) struct Parser<'a> {
     pub source: &'a Source,
@@ -23,7 +24,11 @@ pub(super) struct Parser<'a> {
     continues_until: usize,
     previous_end: usize,
     depth: usize,
-    expansion: Expansion,
+    formulas: Formulas,
+    /// Whether a `|` after a value closes an absolute value, and does not open one.
+    is_between_bars: bool,
+    /// The first place where the text goes beyond polynomials and closed constraints.
+    pub beyond_polynomials: Option<InputError>,
 }
 
 impl<'a> Parser<'a> {
@@ -40,7 +45,9 @@ impl<'a> Parser<'a> {
             continues_until: 0,
             previous_end: 0,
             depth: 0,
-            expansion: Expansion::default(),
+            formulas: Formulas::default(),
+            is_between_bars: false,
+            beyond_polynomials: None,
         })
     }
 
@@ -86,12 +93,24 @@ impl<'a> Parser<'a> {
         move |reason| self.error_from(start, "this expression is too large", reason)
     }
 
-    pub fn expression(&mut self) -> Result<Polynomial, InputError> {
+    /// Notes that the text from `start` on is no part of a polynomial problem.
+    pub fn go_beyond_polynomials(&mut self, start: usize, what: &str) {
+        if self.beyond_polynomials.is_none() {
+            self.beyond_polynomials = Some(self.error_from(start, what, "only polynomials can be used here"));
+        }
+    }
+
+    /// a − b, for the two sides of a relation that starts at `start`.
+    pub fn difference(&mut self, start: usize, a: Expression, b: Expression) -> Result<Expression, InputError> {
+        self.formulas.sum(a, b.negated()).map_err(self.too_large(start))
+    }
+
+    pub fn expression(&mut self) -> Result<Expression, InputError> {
         let start = self.token.span.start;
         let mut sum = self.term()?;
         while matches!(self.token.kind, Kind::Plus | Kind::Minus) && !self.at_new_statement()? {
             let term = self.term()?;
-            sum = self.expansion.sum(sum, term).map_err(self.too_large(start))?;
+            sum = self.formulas.sum(sum, term).map_err(self.too_large(start))?;
         }
         Ok(sum)
     }
@@ -115,34 +134,36 @@ impl<'a> Parser<'a> {
                 return Ok(false);
             }
             match token.kind {
-                Kind::AtLeast | Kind::AtMost | Kind::Equals if several_lines => {
+                Kind::Relation(_) | Kind::In if several_lines => {
                     let label = "this line could end the one above or begin the next";
                     let error = self.source.error(self.token.span.clone(), "the constraints run together", label);
                     return Err(error.with_help("end each constraint with `;`"));
                 }
-                Kind::AtLeast | Kind::AtMost | Kind::Equals => return Ok(true),
+                Kind::Relation(_) | Kind::In => return Ok(true),
                 kind => after_operator = is_sign || matches!(kind, Kind::Times | Kind::Over),
             }
         }
     }
 
-    fn term(&mut self) -> Result<Polynomial, InputError> {
+    fn term(&mut self) -> Result<Expression, InputError> {
         let start = self.token.span.start;
         let mut product = self.signed_power()?;
         loop {
-            let side_by_side = matches!(self.token.kind, Kind::Name(_) | Kind::Open(_) | Kind::Fraction)
+            let opens_bars = self.token.kind == Kind::Bar && !self.is_between_bars;
+            let side_by_side = (opens_bars
+                || matches!(self.token.kind, Kind::Name(_) | Kind::Open(_) | Kind::Fraction | Kind::Function(_)))
                 && (!self.token.starts_line || self.depth > 0);
             if side_by_side {
                 self.refuse_tag()?;
             }
             let factor = if self.accept(&Kind::Over)? {
-                self.reciprocal()?
+                self.reciprocal(Self::signed_power)?
             } else if side_by_side || self.accept(&Kind::Times)? {
                 self.signed_power()?
             } else {
                 return Ok(product);
             };
-            product = self.expansion.product(&product, &factor).map_err(self.too_large(start))?;
+            product = self.formulas.product(product, factor).map_err(self.too_large(start))?;
         }
     }
 
@@ -163,12 +184,40 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    fn reciprocal(&mut self) -> Result<Polynomial, InputError> {
+    fn reciprocal(
+        &mut self,
+        divisor: fn(&mut Self) -> Result<Expression, InputError>,
+    ) -> Result<Expression, InputError> {
         let start = self.token.span.start;
-        match self.signed_power()?.as_constant() {
-            Some(divisor) if divisor.is_zero() => Err(self.error_from(start, "division by zero", "this is zero")),
-            Some(divisor) => Ok(Polynomial::constant(Rational::ONE / divisor)),
-            None => Err(self.error_from(start, "division by a variable is not polynomial", "only a number may divide")),
+        let kept_before = std::mem::replace(&mut self.formulas.keeps_factors, true);
+        let divisor = divisor(self)?;
+        self.formulas.keeps_factors = kept_before;
+        if divisor.as_constant().is_none() {
+            self.go_beyond_polynomials(start, "division by a variable is not polynomial");
+        }
+        self.raised(start, divisor, Rational::NEG_ONE)
+    }
+
+    /// The power of a base that starts at `start`.
+    fn raised(&mut self, start: usize, base: Expression, exponent: Rational) -> Result<Expression, InputError> {
+        let is_negative = exponent < Rational::ZERO;
+        match base.as_constant() {
+            Some(value) if value.is_zero() && is_negative => {
+                Err(self.error_from(start, "division by zero", "this is zero"))
+            }
+            Some(value) if value < Rational::ZERO && !exponent.is_int() => {
+                Err(self.error_from(start, "a root of a negative number", "a root's argument must be at least zero"))
+            }
+            _ => {
+                let is_whole = exponent.is_int();
+                let power = self.formulas.power(base, exponent).map_err(self.too_large(start))?;
+                if power.as_constant().is_none() && (is_negative || !is_whole) {
+                    let what =
+                        if is_whole { "the exponent is negative" } else { "a root, or an exponent that is not whole" };
+                    self.go_beyond_polynomials(start, what);
+                }
+                Ok(power)
+            }
         }
     }
 
@@ -181,71 +230,134 @@ impl<'a> Parser<'a> {
         Ok(negative)
     }
 
-    fn signed_power(&mut self) -> Result<Polynomial, InputError> {
+    fn signed_power(&mut self) -> Result<Expression, InputError> {
         let negative = self.signs()?;
         let start = self.token.span.start;
         let mut value = self.atom()?;
-        if let Some((exponent, reciprocal)) = self.exponent(&value)? {
+        if let Some(exponent) = self.exponent()? {
             if matches!(self.token.kind, Kind::Caret | Kind::Superscript(_)) {
                 return Err(self
                     .error_from(start, "a power of a power is ambiguous", "tools disagree on which comes first")
                     .with_help("add brackets"));
             }
-            value = self.expansion.power(&reciprocal.unwrap_or(value), exponent).map_err(self.too_large(start))?;
+            value = self.raised(start, value, exponent)?;
         }
-        Ok(if negative { -value } else { value })
+        Ok(if negative { value.negated() } else { value })
     }
 
-    /// The exponent that follows, if any, and the reciprocal of the base for one such as in `10^-3`.
-    fn exponent(&mut self, base: &Polynomial) -> Result<Option<(usize, Option<Polynomial>)>, InputError> {
+    /// The exponent that follows, if any.
+    fn exponent(&mut self) -> Result<Option<Rational>, InputError> {
         if let Kind::Superscript(exponent) = self.token.kind {
             self.advance()?;
-            return Ok(Some((exponent, None)));
+            return Ok(Some(exponent.into()));
         }
         if !self.accept(&Kind::Caret)? {
             return Ok(None);
         }
         let start = self.token.span.start;
         let negative = self.signs()?;
-        let Some(size) = self.atom()?.as_constant().filter(Rational::is_int) else {
-            return Err(self.error_from(start, "the exponent is not a whole number", "a polynomial has no such power"));
-        };
-        let exponent = usize::try_from(dashu_base::UnsignedAbs::unsigned_abs(size.numerator()))
-            .map_err(|_| self.error_from(start, "this expression is too large", "the exponent is past every limit"))?;
-        if exponent == 0 || negative == (size < Rational::ZERO) {
-            return Ok(Some((exponent, None)));
-        }
-        match base.as_constant().filter(|value| !value.is_zero()) {
-            Some(value) => Ok(Some((exponent, Some(Polynomial::constant(Rational::ONE / value))))),
-            None => Err(self.error_from(start, "the exponent is negative", "a polynomial has no such power")),
+        match self.atom()?.as_constant() {
+            Some(size) => Ok(Some(if negative { -size } else { size })),
+            None => Err(self.error_from(start, "the exponent is not a number", "only a fraction may be an exponent")),
         }
     }
 
-    fn atom(&mut self) -> Result<Polynomial, InputError> {
+    pub fn atom(&mut self) -> Result<Expression, InputError> {
         if self.accept(&Kind::Fraction)? {
             return self.latex_fraction();
         }
-        if !matches!(self.token.kind, Kind::Number(_) | Kind::Name(_) | Kind::Open(_)) {
+        if !matches!(self.token.kind, Kind::Number(_) | Kind::Name(_) | Kind::Open(_) | Kind::Function(_) | Kind::Bar) {
             return Err(self.unexpected("a number, a variable or a bracket"));
         }
         let token = self.advance()?;
         match &token.kind {
-            Kind::Number(value) => Ok(Polynomial::constant(value.clone())),
-            Kind::Name(name) => self.variable(name, &token),
-            _ => self.bracketed(&token, Self::expression),
+            Kind::Number(value) => Ok(Expression::constant(value.clone())),
+            Kind::Name(name) => self.variable(name, &token).map(Expression::Polynomial),
+            Kind::Function(function) => self.nested(&token, |parser| parser.call(*function, token.span.start)),
+            Kind::Bar => self.bracketed(&token, Self::expression).map(|inside| self.size(token.span.start, inside)),
+            _ => {
+                let inside = self.bracketed(&token, Self::expression)?;
+                self.warn_of_vector(token.span.start);
+                Ok(inside)
+            }
         }
     }
 
-    fn latex_fraction(&mut self) -> Result<Polynomial, InputError> {
+    /// MATLAB and Julia write a vector as `[x y]`, which is a product here.
+    fn warn_of_vector(&mut self, start: usize) {
+        let text = &self.source.text[start..self.previous_end];
+        let Some(inside) = text.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) else { return };
+        let is_name = |word: &str| word.starts_with(char::is_alphabetic) && !word.contains(['+', '-', '*', '/', '^']);
+        let words: Vec<_> = inside.split_whitespace().collect();
+        if words.len() > 1 && words.iter().all(|word| is_name(word)) {
+            self.warnings.insert(format!(
+                "`{text}` was read as the product {}, not as a vector; to bound each variable, write `{} in [LOW, HIGH]`",
+                words.join("*"),
+                words.join(", ")
+            ));
+        }
+    }
+
+    fn size(&mut self, start: usize, inside: Expression) -> Expression {
+        if let Some(value) = inside.as_constant() {
+            return Expression::constant(dashu_base::Abs::abs(value));
+        }
+        self.go_beyond_polynomials(start, "an absolute value is not polynomial");
+        Expression::Abs(Box::new(inside))
+    }
+
+    /// The arguments of a function whose name, from `start`, was just used.
+    fn call(&mut self, function: Function, start: usize) -> Result<Expression, InputError> {
+        let index = match function {
+            Function::Root(index) => index.into(),
+            Function::LatexRoot if self.token.kind == Kind::Open('[') => {
+                let index = self.atom()?.as_constant().filter(|index| index.is_int() && *index > Rational::ZERO);
+                index.ok_or_else(|| self.error_from(start, "the index of a root is not a count", "expected 2, 3, …"))?
+            }
+            Function::LatexRoot => 2.into(),
+            Function::Abs => return self.atom().map(|inside| self.size(start, inside)),
+            Function::Min | Function::Max => {
+                let arguments = self.list(Self::expression)?;
+                if arguments.len() < 2 {
+                    let error = self.error_from(start, "`min` and `max` take two or more arguments", "there is one");
+                    return Err(error.with_help("to ask for an optimum, write `minimize` or `maximize`"));
+                }
+                self.go_beyond_polynomials(start, "`min` and `max` are not polynomial");
+                return Ok(if function == Function::Min { Expression::Min } else { Expression::Max }(arguments));
+            }
+        };
+        let radicand = self.atom()?;
+        self.raised(start, radicand, Rational::ONE / index)
+    }
+
+    /// Items in brackets, with commas between them.
+    pub fn list<T>(&mut self, item: impl Fn(&mut Self) -> Result<T, InputError>) -> Result<Vec<T>, InputError> {
+        if !matches!(self.token.kind, Kind::Open(_)) {
+            return Err(self.unexpected("a bracket"));
+        }
+        let open = self.advance()?;
+        self.bracketed(&open, |parser| {
+            let mut items = vec![item(parser)?];
+            while parser.accept(&Kind::Comma)? {
+                if items.len() == MAX_CONSTRAINT_ORDER {
+                    let label = format!("past the limit of {MAX_CONSTRAINT_ORDER} entries");
+                    return Err(parser.error_from(open.span.start, "this list is too long", label));
+                }
+                items.push(item(parser)?);
+            }
+            Ok(items)
+        })
+    }
+
+    fn latex_fraction(&mut self) -> Result<Expression, InputError> {
         let (open, start) = (Kind::Open('{'), self.token.span.start);
         let numerator = if self.token.kind == open { self.atom()? } else { return Err(self.unexpected("`{`")) };
-        let reciprocal = if self.token.kind == open { self.reciprocal()? } else { return Err(self.unexpected("`{`")) };
-        if !self.source.text[..self.previous_end].ends_with('}')
-            || self.source.text[start..self.previous_end].contains("}^")
-        {
+        let reciprocal =
+            if self.token.kind == open { self.reciprocal(Self::atom)? } else { return Err(self.unexpected("`{`")) };
+        if matches!(self.token.kind, Kind::Caret | Kind::Superscript(_)) {
             return Err(self.error_from(start, "a power of a fraction is ambiguous", "put the fraction in brackets"));
         }
-        self.expansion.product(&numerator, &reciprocal).map_err(self.too_large(start))
+        self.formulas.product(numerator, reciprocal).map_err(self.too_large(start))
     }
 
     fn variable(&mut self, name: &str, token: &Token) -> Result<Polynomial, InputError> {
@@ -266,8 +378,8 @@ impl<'a> Parser<'a> {
         Ok(Polynomial::variable(number))
     }
 
-    /// Reads what follows the bracket `open`, which was just used, and then its partner.
-    pub fn bracketed<T>(
+    /// Reads something one level deeper than `open`.
+    fn nested<T>(
         &mut self,
         open: &Token,
         inside: impl FnOnce(&mut Self) -> Result<T, InputError>,
@@ -277,16 +389,29 @@ impl<'a> Parser<'a> {
             return Err(self.source.error(open.span.clone(), message, "one too deep"));
         }
         self.depth += 1;
+        let was_between_bars = std::mem::replace(&mut self.is_between_bars, open.kind == Kind::Bar);
         let value = inside(self)?;
+        self.is_between_bars = was_between_bars;
         self.depth -= 1;
+        Ok(value)
+    }
+
+    /// Reads what follows the bracket `open`, which was just used, and then its partner.
+    fn bracketed<T>(
+        &mut self,
+        open: &Token,
+        inside: impl FnOnce(&mut Self) -> Result<T, InputError>,
+    ) -> Result<T, InputError> {
+        let value = self.nested(open, inside)?;
         let close = match open.kind {
             Kind::Open('(') => ')',
             Kind::Open('[') => ']',
+            Kind::Bar => '|',
             _ => '}',
         };
-        if self.accept(&Kind::Close(close))? {
+        if self.accept(&if close == '|' { Kind::Bar } else { Kind::Close(close) })? {
             Ok(value)
-        } else if matches!(self.token.kind, Kind::End | Kind::SubjectTo | Kind::AtLeast | Kind::AtMost | Kind::Equals) {
+        } else if matches!(self.token.kind, Kind::End | Kind::SubjectTo | Kind::Relation(_)) {
             Err(self.source.error(open.span.clone(), "a bracket is not closed", format!("this has no `{close}`")))
         } else {
             Err(self.unexpected(&format!("an operator or `{close}`")))

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::edge_list::{self, SizeLine};
 use super::source::{InputError, Source};
 use super::table::Table;
-use super::{Format, cells, dimacs, graph6, matrix, matrix_market};
+use super::{Format, cells, dimacs, graph6, literal, matrix, matrix_market};
 use crate::problem::Graph;
 
 /// Edges as a file lists them.
@@ -57,6 +57,7 @@ pub(super) fn read(source: &Source, format: Format, warnings: &mut Vec<String>) 
         Format::Matrix => Ok(from_adjacency(matrix::read_table(source, warnings)?, warnings)),
         _ if matrix_market::banner(source).is_some() => read(source, Format::Matrix, warnings),
         _ if dimacs::is_dimacs(source) => dimacs::read_text(source, warnings),
+        _ if edge_list::tuple_rows(source).is_some() => read(source, Format::Edges, warnings),
         _ if graph6::is_graph6(source) => graph6::read(source, warnings),
         _ => read_rows(source, warnings),
     }
@@ -64,19 +65,18 @@ pub(super) fn read(source: &Source, format: Format, warnings: &mut Vec<String>) 
 
 /// An adjacency matrix or an edge list. They look alike only with three columns or fewer.
 fn read_rows(source: &Source, warnings: &mut Vec<String>) -> Result<Graph, InputError> {
-    let lines = || cells::lines(source).map(edge_list::without_attributes);
+    let lines = || cells::lines(source).map(literal::without_attributes);
     let separator = cells::Separator::detect(lines());
-    let (width, first) = match cells::bracketed(source)? {
-        Some(_) => cells::rows(source).map(|(rows, _)| (rows.last().map_or(0, Vec::len), Vec::new()))?,
-        None => {
-            let mut rows = lines().map(|line| separator.split(line)).filter(|row| !row.is_empty());
-            let first = rows.next().unwrap_or_default();
-            (rows.next_back().map_or(first.len(), |row| row.len()), first)
-        }
-    };
-    if edge_list::headed_columns(&first).is_some() {
+    let rows = || lines().map(|line| separator.split(line)).filter(|row| !row.is_empty());
+    let has_attributes =
+        cells::lines(source).next_back().is_some_and(|line| literal::without_attributes(line) != line.trim_end());
+    if has_attributes || edge_list::heading(rows).is_some() {
         return edge_list::read(source, SizeLine::Absent, warnings);
     }
+    let width = match cells::bracketed(source)? {
+        Some(_) => cells::rows(source)?.0.last().map_or(0, Vec::len),
+        None => rows().next_back().map_or(0, |row| row.len()),
+    };
     if width > 3 {
         return read(source, Format::Matrix, warnings);
     }
@@ -93,7 +93,7 @@ fn read_rows(source: &Source, warnings: &mut Vec<String>) -> Result<Graph, Input
                 "{} could be an adjacency matrix or three weighted edges",
                 source.name
             ))
-            .with_help("pass `--format matrix` or `--format edges`"));
+            .with_help("name the format, `matrix` or `edges`"));
         }
     }
     edge_list::read(source, SizeLine::Possible, warnings)

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::source::{InputError, Source};
 use crate::number::{self, Rational};
+use crate::system::Signs;
 
 const SUBSCRIPTS: &str = "₀₁₂₃₄₅₆₇₈₉";
 const SUPERSCRIPTS: &str = "⁰¹²³⁴⁵⁶⁷⁸⁹";
@@ -13,11 +14,50 @@ const LATEX_SPACING: [&str; 7] = ["\\left", "\\right", "\\quad", "\\,", "\\;", "
 /// Words of prose, which would otherwise become factors.
 const PROSE: [&str; 7] = ["or", "for", "all", "over", "where", "with", "if"];
 
+const SUPPORTED: &str = "there are only + - * / ^, sqrt, cbrt, abs, min and max";
 /// Names that are functions wherever they are followed by a bracket, even as in `exp(1)`.
 const FUNCTIONS: &[&str] = &[
     "abs", "acos", "asin", "atan", "cbrt", "ceil", "cos", "cosh", "cot", "exp", "floor", "ln", "log", "log10", "log2",
     "max", "min", "norm", "pow", "rational", "sign", "sin", "sinh", "sqrt", "sum", "tan", "tanh",
 ];
+
+/// LaTeX's Greek letters, which become the letters themselves.
+const GREEK: [(&str, &str); 22] = [
+    ("\\alpha", "α"),
+    ("\\beta", "β"),
+    ("\\gamma", "γ"),
+    ("\\delta", "δ"),
+    ("\\epsilon", "ε"),
+    ("\\zeta", "ζ"),
+    ("\\eta", "η"),
+    ("\\theta", "θ"),
+    ("\\kappa", "κ"),
+    ("\\lambda", "λ"),
+    ("\\mu", "μ"),
+    ("\\nu", "ν"),
+    ("\\xi", "ξ"),
+    ("\\rho", "ρ"),
+    ("\\sigma", "σ"),
+    ("\\tau", "τ"),
+    ("\\phi", "φ"),
+    ("\\varphi", "ϕ"),
+    ("\\chi", "χ"),
+    ("\\psi", "ψ"),
+    ("\\omega", "ω"),
+    ("\\varepsilon", "ϵ"),
+];
+
+/// The functions that the notation has.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Function {
+    /// The root of this index.
+    Root(u8),
+    /// LaTeX's root, whose index may follow in square brackets.
+    LatexRoot,
+    Abs,
+    Min,
+    Max,
+}
 
 #[derive(Debug, Clone, PartialEq)]
 pub(super) enum Kind {
@@ -35,9 +75,10 @@ pub(super) enum Kind {
     Comma,
     Semicolon,
     Colon,
-    AtLeast,
-    AtMost,
-    Equals,
+    /// The signs that it allows the left side less the right.
+    Relation(Signs),
+    Function(Function),
+    Bar,
     In,
     Minimize,
     Maximize,
@@ -47,17 +88,26 @@ pub(super) enum Kind {
 
 /// Longer spellings come before their prefixes.
 const SYMBOLS: &[(&[&str], Kind)] = &[
-    (&["**", "^", ".^"], Kind::Caret),
+    (&["**", "^", ".^", "ˆ"], Kind::Caret),
     (&["*", ".*", "·", "⋅", "×", "∗", "\\cdot", "\\times"], Kind::Times),
     (&["+"], Kind::Plus),
     (&["-", "−", "–", "‐", "‑"], Kind::Minus),
     (&["//", "/", "./", "÷"], Kind::Over),
-    (&[">=", "=>", "≥", "⩾", "\\geqslant", "\\geq", "\\ge"], Kind::AtLeast),
-    (&["<=", "=<", "≤", "⩽", "\\leqslant", "\\leq", "\\le"], Kind::AtMost),
-    (&["==", "="], Kind::Equals),
-    (&["∈"], Kind::In),
+    (&[">=", "=>", "≥", "⩾", "\\geqslant", "\\geq", "\\ge"], Kind::Relation(Signs::Nonnegative)),
+    (&["<=", "=<", "≤", "⩽", "\\leqslant", "\\leq", "\\le"], Kind::Relation(Signs::Nonpositive)),
+    (&["==", "="], Kind::Relation(Signs::Zero)),
+    (&["!=", "≠", "\\neq", "\\ne"], Kind::Relation(Signs::Nonzero)),
+    (&[">", "\\gt"], Kind::Relation(Signs::Positive)),
+    (&["<", "\\lt"], Kind::Relation(Signs::Negative)),
+    (&["√"], Kind::Function(Function::Root(2))),
+    (&["∛"], Kind::Function(Function::Root(3))),
+    (&["\\sqrt"], Kind::Function(Function::LatexRoot)),
+    (&["\\min"], Kind::Function(Function::Min)),
+    (&["\\max"], Kind::Function(Function::Max)),
+    (&["|"], Kind::Bar),
+    (&["∈", "\\in"], Kind::In),
     (&["\\frac", "\\tfrac", "\\dfrac"], Kind::Fraction),
-    (&[","], Kind::Comma),
+    (&[",", "&&", "∧"], Kind::Comma),
     (&[";"], Kind::Semicolon),
     (&[":"], Kind::Colon),
 ];
@@ -145,6 +195,11 @@ impl<'a> Lexer<'a> {
         if is_letter(first) {
             return self.word();
         }
+        if let Some((command, letter)) = GREEK.iter().find(|(command, _)| first == '\\' && self.is_at(command)) {
+            let start = self.position();
+            self.take(command.len());
+            return self.indexed(start, (*letter).to_owned());
+        }
         if SUPERSCRIPTS.contains(first) {
             let digits = plain_digits(self.take_while(|c| SUPERSCRIPTS.contains(c)), SUPERSCRIPTS);
             return Ok(Kind::Superscript(digits.parse().unwrap_or(usize::MAX)));
@@ -161,14 +216,12 @@ impl<'a> Lexer<'a> {
         match first {
             '(' | '[' | '{' => Ok(Kind::Open(first)),
             ')' | ']' | '}' => Ok(Kind::Close(first)),
-            '<' | '>' => Err(self
-                .source
-                .error_at(symbol, "strict inequalities are not supported", "a minimum needs a closed set")
-                .with_help(format!("write `{first}=`"))),
             '.' | '…' if self.rest.starts_with("..") || first == '…' => {
                 Err(self.source.error_at(symbol, "an ellipsis cannot be read", "write every term out"))
             }
-            '⁻' => Err(self.source.error_at(symbol, "the exponent is negative", "a polynomial has no such power")),
+            '⁻' => {
+                Err(self.source.error_at(symbol, "a raised minus cannot be read", "write the exponent as in `x^(-2)`"))
+            }
             _ => {
                 Err(self.source.error_at(symbol, format!("unexpected character {first:?}"), "not part of the notation"))
             }
@@ -204,7 +257,7 @@ impl<'a> Lexer<'a> {
             return Ok(Kind::SubjectTo);
         }
         let start = self.position();
-        let mut name = self.take_while(|c| is_letter(c) || c.is_ascii_digit()).to_owned();
+        let name = self.take_while(|c| is_letter(c) || c.is_ascii_digit()).to_owned();
         if let Some(keyword) = self.keyword(&name) {
             return Ok(keyword);
         }
@@ -219,10 +272,15 @@ impl<'a> Lexer<'a> {
                 label,
             ));
         }
+        self.indexed(start, name)
+    }
+
+    /// Reads the index after the letters of a name, if it has one. The name may turn out to be a function's.
+    fn indexed(&mut self, start: usize, mut name: String) -> Result<Kind, InputError> {
         while self.rest.starts_with('_') {
             name += self.take(1);
             // An index ends at its last digit, so that LaTeX's `x_1x_2` is a product.
-            name += match self.index(('{', '}')) {
+            name += match self.index(('{', '}')).or_else(|| self.worded_index()) {
                 Some(index) => index,
                 None if self.rest.starts_with(|c: char| c.is_ascii_digit()) => self.take_while(|c| c.is_ascii_digit()),
                 None => self.take_while(|c| is_letter(c) || c.is_ascii_digit()),
@@ -243,18 +301,20 @@ impl<'a> Lexer<'a> {
         if !is_function && let Some(index) = self.index(('[', ']')).or_else(|| self.index(('(', ')'))) {
             return Ok(Kind::Name((name + index).replace(' ', "")));
         }
+        let after_blanks = self.rest.trim_start_matches(' ');
+        if let Some(function) = supported_function(&name).filter(|_| after_blanks.starts_with(['(', '[', '{'])) {
+            return Ok(Kind::Function(function));
+        }
+        let error = |message: String, label: &str| self.source.error(start..self.position(), message, label);
+        if is_function && after_blanks.starts_with(|c: char| c.is_alphanumeric() || "([{".contains(c)) {
+            return Err(match supported_function(&name) {
+                Some(_) => error(format!("the function `{name}` needs brackets"), "put its argument in them"),
+                None => error(format!("the function `{name}` is not supported"), SUPPORTED),
+            });
+        }
         let is_word = name.chars().take_while(|c| c.is_alphabetic()).count() > 2;
-        if (is_function
-            && self.rest.trim_start_matches(' ').starts_with(|c: char| c.is_alphanumeric() || "([{".contains(c)))
-            || (is_word && self.rest.starts_with('('))
-        {
-            return Err(self
-                .source
-                .error(
-                    start..self.position(),
-                    format!("`{name}` is a function, not a polynomial"),
-                    "only + - * / ^ may be used",
-                )
+        if is_word && self.rest.starts_with('(') {
+            return Err(error(format!("`{name}` is not a known function"), SUPPORTED)
                 .with_help(format!("if `{name}` is a variable, write `{name}*(`")));
         }
         if name.eq_ignore_ascii_case("nan") {
@@ -303,14 +363,32 @@ impl<'a> Lexer<'a> {
             && inside[..length].split(',').all(|part| part.split_whitespace().count() == 1);
         is_index.then(|| self.take(length + 2))
     }
+
+    /// Takes an index such as `{max}`.
+    fn worded_index(&mut self) -> Option<&'a str> {
+        let inside = self.rest.strip_prefix('{')?;
+        let length = inside.find(|c: char| !c.is_ascii_alphanumeric())?;
+        (length > 0 && inside[length..].starts_with('}')).then(|| self.take(length + 2))
+    }
 }
 
 /// A superscript letter is an exponent that cannot be read, and no part of a name.
 fn is_letter(c: char) -> bool {
-    c.is_alphabetic() && !matches!(c, 'ⁿ' | 'ⁱ' | 'ᵏ' | 'ᵈ')
+    c.is_alphabetic() && !matches!(c, 'ⁿ' | 'ⁱ' | 'ᵏ' | 'ᵈ' | 'ˆ')
 }
 
-pub(super) fn is_function(name: &str) -> bool {
+fn supported_function(name: &str) -> Option<Function> {
+    match name.to_ascii_lowercase().as_str() {
+        "sqrt" => Some(Function::Root(2)),
+        "cbrt" => Some(Function::Root(3)),
+        "abs" => Some(Function::Abs),
+        "min" => Some(Function::Min),
+        "max" => Some(Function::Max),
+        _ => None,
+    }
+}
+
+pub(crate) fn is_function(name: &str) -> bool {
     FUNCTIONS.iter().any(|function| function.eq_ignore_ascii_case(name))
 }
 

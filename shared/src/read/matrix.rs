@@ -45,5 +45,5 @@ pub(super) fn is_matrix(source: &Source) -> bool {
     let last = cells::lines(source).rfind(|line| line.contains(|c: char| c.is_ascii_digit())).unwrap_or_default();
     let words = last.rsplit(|c: char| c.is_whitespace() || ",;|\"".contains(c)).filter(|word| !word.is_empty());
     let ends_in_numbers = words.take(2).filter(|word| looks_numeric(word)).count() == 2 && !last.contains(" + ");
-    matrix_market::banner(source).is_some() || is_list || (ends_in_numbers && !last.contains(['^', '*', '=']))
+    matrix_market::banner(source).is_some() || is_list || (ends_in_numbers && !last.contains(['^', '*', '=', '<', '>']))
 }

@@ -1,7 +1,7 @@
 //! Reads the MatrixMarket exchange format, dense or sparse.
 
 use super::source::{InputError, Source};
-use super::table::{Table, entry};
+use super::table::{Marks, Table, entry};
 use crate::limits::MAX_VARIABLES;
 use crate::number::Rational;
 
@@ -63,7 +63,7 @@ pub(super) fn read(source: &Source, banner: &str) -> Result<Table, InputError> {
         };
         let (i, j) =
             if sparse { (index(words[0])?, index(words[1])?) } else { dense_places.next().unwrap_or_default() };
-        let value = if field == "pattern" { Rational::ONE } else { entry(source, words[wanted - 1], false)? };
+        let value = if field == "pattern" { Rational::ONE } else { entry(source, words[wanted - 1], Marks::Point)? };
         if field != "pattern" && is_given[i * side + j] {
             return Err(source.error_at(line, "an entry is given twice", "tools disagree on whether to add the two"));
         }

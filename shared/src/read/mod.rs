@@ -1,13 +1,17 @@
 //! Reads problems from the files that people have. `docs/input.md` describes the formats.
 
 mod cells;
+mod conditions;
 mod dimacs;
 mod edge_list;
 mod expansion;
 mod expression;
+mod formula;
 mod graph;
 mod graph6;
 mod lexer;
+mod literal;
+mod matching;
 mod matrix;
 mod matrix_market;
 mod names;
@@ -18,7 +22,10 @@ mod poema;
 mod source;
 mod table;
 
-use names::{Names, key_of};
+pub(crate) use lexer::is_function;
+pub use matching::Mismatch;
+use names::Names;
+pub(crate) use names::key_of;
 use source::Source;
 pub use source::{InputError, Place};
 
@@ -86,54 +93,78 @@ pub struct Reading {
 enum Sense {
     Minimize,
     Maximize,
+    /// The goal is a relation, which can only be proved or disproved.
+    Claim,
+}
+
+/// How much of the notation the caller can use.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Reach {
+    Polynomials,
+    Statements,
 }
 
 /// What every format of polynomial problems holds.
-struct Statement {
+struct Posed {
     sense: Sense,
-    model: Model,
+    subject: Subject,
+    /// Why the subject is a statement and not a polynomial.
+    beyond_polynomials: Option<InputError>,
 }
 
-impl Statement {
+impl Posed {
     fn in_natural_order(names: Names, sense: Sense, objective: Polynomial, constraints: Vec<Constraint>) -> Self {
         let (variables, numbers) = names.into_natural_order();
         let renumber = |polynomial: Polynomial| {
             if numbers.is_sorted() { polynomial } else { polynomial.renumbered(|old| numbers[old]) }
         };
         let constraints = constraints.into_iter().map(|constraint| constraint.map(renumber)).collect();
-        Self { sense, model: Model { variables, objective: renumber(objective), domain: Domain::Space, constraints } }
+        let model = Model { variables, objective: renumber(objective), domain: Domain::Space, constraints };
+        Self { sense, subject: Subject::Polynomial(model), beyond_polynomials: None }
     }
 }
 
 impl Input<'_> {
     /// Reads the problem that `command` poses on this file, on the domain `over` if one is given.
+    /// The subject is a polynomial, a matrix or a graph; [`Self::read_any`] takes statements too.
     pub fn read(&self, command: Command, over: Option<Domain>) -> Result<Reading, InputError> {
+        self.read_within(command, over, Reach::Polynomials)
+    }
+
+    /// [`Self::read`] for the whole notation, with its fractions, roots and strict relations.
+    pub fn read_any(&self, command: Command, over: Option<Domain>) -> Result<Reading, InputError> {
+        self.read_within(command, over, Reach::Statements)
+    }
+
+    fn read_within(&self, command: Command, over: Option<Domain>, reach: Reach) -> Result<Reading, InputError> {
         if self.bytes.len() > MAX_INPUT_BYTES {
             return Err(InputError::new(format!("{} is past the limit of {} MiB", self.name, MAX_INPUT_BYTES >> 20)));
         }
         let mut warnings = Vec::new();
-        let mut problem = self.read_subject(command, &mut warnings)?;
+        let mut problem = self.read_subject(command, reach, &mut warnings)?;
         match (&mut problem.subject, over) {
             (Subject::Polynomial(model), Some(domain)) => model.domain = domain,
+            (Subject::Statement(statement), Some(domain)) => statement.domain = domain,
             (Subject::Matrix(_), Some(Domain::Simplex)) | (_, None) => {}
             (_, Some(domain)) => {
-                return Err(InputError::new(format!("`--over {domain}` does not apply to {}", self.name)).with_help(
-                    "a matrix is minimised on the simplex; for another domain, write its form as a polynomial",
-                ));
+                return Err(InputError::new(format!("the domain `{domain}` does not apply to {}", self.name))
+                    .with_help(
+                        "a matrix is minimised on the simplex; for another domain, write its form as a polynomial",
+                    ));
             }
         }
         problem.validate().map_err(|refusal| InputError::new(format!("{}: {refusal}", self.name)))?;
         Ok(Reading { problem, warnings })
     }
 
-    fn read_subject(&self, command: Command, warnings: &mut Vec<String>) -> Result<Problem, InputError> {
+    fn read_subject(&self, command: Command, reach: Reach, warnings: &mut Vec<String>) -> Result<Problem, InputError> {
         let clique = |graph| Problem { question: Question::Clique, subject: Subject::Graph(graph) };
         if let (Command::Clique, Some((preamble, rows))) = (command, dimacs::split_binary(self.bytes)) {
             return dimacs::read_binary(&Source::decode(self.name, preamble, warnings)?, rows, warnings).map(clique);
         }
         let source = Source::decode(self.name, self.bytes, warnings)?;
         let question = if command == Command::Minimize { Question::Minimum } else { Question::Sign };
-        let Statement { sense, model } = match (command, self.detect(&source, command)) {
+        let Posed { sense, subject, beyond_polynomials } = match (command, self.detect(&source, command)) {
             (
                 Command::Clique,
                 format @ (Format::Auto | Format::Matrix | Format::Dimacs | Format::Edges | Format::Graph6),
@@ -149,23 +180,30 @@ impl Input<'_> {
                     warnings
                         .push(format!("{} was read as PIP, where a variable with no bound is at least 0", self.name));
                 }
-                pip::read(&source)?
+                pip::read(&source, warnings)?
             }
             (Command::Minimize | Command::Nonnegative, Format::Poema) => poema::read(&source, warnings)?,
             (_, format) => {
                 return Err(InputError::new(format!("this command cannot use {}, whose format is `{format}`", self.name))
-                    .with_help("`nonnegative` takes a polynomial, `copositive` a matrix and `clique` a graph; `--format` overrides"));
+                    .with_help("`nonnegative` takes a polynomial, `copositive` a matrix and `clique` a graph; name the format if it was misjudged"));
             }
         };
+        if let Some(error) = beyond_polynomials.filter(|_| reach == Reach::Polynomials) {
+            return Err(error);
+        }
         let question = match (sense, question) {
-            (Sense::Minimize, _) => question,
+            (Sense::Minimize, _) | (Sense::Claim, Question::Sign) => question,
+            (Sense::Claim, _) => {
+                return Err(InputError::new(format!("{} states an inequality, and has no objective", self.name))
+                    .with_help("`nonnegative` proves it; to find a point that meets it, put `subject to` before it"));
+            }
             (Sense::Maximize, Question::Minimum) => Question::Maximum,
             (Sense::Maximize, _) => {
                 return Err(InputError::new(format!("{} asks for a maximum, not for a sign", self.name))
                     .with_help("use `disos minimize`, which follows the file, or remove `maximize`"));
             }
         };
-        Ok(Problem { question, subject: Subject::Polynomial(model) })
+        Ok(Problem { question, subject })
     }
 
     fn detect(&self, source: &Source, command: Command) -> Format {
@@ -183,33 +221,6 @@ impl Input<'_> {
             (Format::Auto, _) => Format::Poly,
             (given, _) => given,
         }
-    }
-
-    /// Whether this file holds the polynomial, matrix or graph of `problem`, constraints included.
-    pub fn states(&self, problem: &Problem) -> Result<bool, InputError> {
-        Ok(match &problem.subject {
-            Subject::Graph(_) => self.read(Command::Clique, None)?.problem == *problem,
-            Subject::Matrix(matrix) => match self
-                .read(Command::Minimize, None)
-                .or_else(|_| self.read(Command::Copositive, None))?
-                .problem
-                .subject
-            {
-                Subject::Matrix(own) => own.lower_triangle == matrix.lower_triangle,
-                _ => false,
-            },
-            Subject::Polynomial(model) => {
-                let Problem { question, subject: Subject::Polynomial(own) } =
-                    self.read(Command::Minimize, None)?.problem
-                else {
-                    return Ok(false);
-                };
-                (question == Question::Maximum) == (problem.question == Question::Maximum)
-                    && own.variables.iter().map(|name| key_of(name)).eq(model.variables.iter().map(|name| key_of(name)))
-                    && own.objective == model.objective
-                    && own.constraints == model.constraints
-            }
-        })
     }
 }
 

@@ -28,6 +28,14 @@ impl Names {
         self.numbers.contains_key(key)
     }
 
+    /// A warning for the first two names of at least this length that differ only in letter case.
+    pub fn case_warning(&self, least_length: usize) -> Option<String> {
+        let mut seen = HashMap::new();
+        let mut long = self.spellings.iter().filter(|name| name.chars().count() >= least_length);
+        let (first, second) = long.find_map(|name| Some((seen.insert(name.to_lowercase(), name)?, name)))?;
+        Some(format!("`{first}` and `{second}` differ only in letter case, and were kept apart"))
+    }
+
     /// The names in natural order (`x2` before `x10`), and the new number for each old one.
     pub fn into_natural_order(self) -> (Vec<String>, Vec<usize>) {
         let mut keys: Vec<_> = self.numbers.iter().collect();
@@ -45,7 +53,7 @@ fn natural_key(name: &str) -> Vec<(usize, &[u8])> {
 }
 
 /// What `x1`, `x_1`, `x_{1}`, `x[1]` and `x(1)` have in common, so that they name one variable.
-pub(super) fn key_of(spelling: &str) -> String {
+pub(crate) fn key_of(spelling: &str) -> String {
     let Some(split) = spelling.rfind(['_', '[', '(']) else { return spelling.to_owned() };
     let (stem, index) = spelling.split_at(split);
     let index = index[1..].trim_matches(['{', '}', ']', ')']);

@@ -1,23 +1,26 @@
-//! Reads the statements of a `.poly` file: an objective, then constraints.
+//! Reads a `.poly` file: a goal, then constraints.
 
-use super::expression::{Parser, is_infinity};
+use super::conditions::{self, membership, starts_membership};
+use super::expression::Parser;
 use super::lexer::Kind;
 use super::names::{Names, key_of};
 use super::source::{InputError, Source};
-use super::{Sense, Statement};
+use super::{Posed, Sense};
 use crate::algebra::Polynomial;
-use crate::limits::{MAX_CONSTRAINT_ORDER, MAX_CONSTRAINTS};
-use crate::problem::Constraint;
+use crate::problem::{Condition, Constraint, Domain, Expression, Statement};
+use crate::system::Signs;
 
-pub(super) fn read(source: &Source, warnings: &mut Vec<String>) -> Result<Statement, InputError> {
+pub(super) fn read(source: &Source, warnings: &mut Vec<String>) -> Result<Posed, InputError> {
     let mut parser = Parser::new(source)?;
     if parser.token.kind == Kind::End {
         return Err(InputError::new(format!("{} is empty: it holds no polynomial", source.name)));
     }
-    let sense = if parser.accept(&Kind::Maximize)? { Sense::Maximize } else { Sense::Minimize };
-    if sense == Sense::Maximize || parser.accept(&Kind::Minimize)? {
+    let is_maximum = parser.accept(&Kind::Maximize)?;
+    let has_keyword = is_maximum || parser.accept(&Kind::Minimize)?;
+    if has_keyword {
         parser.accept(&Kind::Colon)?;
     }
+    let name = objective_name(&mut parser)?;
     if let Kind::Name(name) = &parser.token.kind
         && name.len() > 2
         && name.chars().all(char::is_alphabetic)
@@ -25,202 +28,120 @@ pub(super) fn read(source: &Source, warnings: &mut Vec<String>) -> Result<Statem
     {
         warnings.push(format!("`{name}` was read as a variable; start a title with `#`"));
     }
-    let objective = parser.expression()?;
+    let (goal, is_relation) = goal(&mut parser, has_keyword)?;
     if parser.token.kind == Kind::Comma && parser.lexer.clone().next_token()?.kind == Kind::SubjectTo {
         parser.advance()?;
     }
     while parser.accept(&Kind::Semicolon)? {}
-    let mut constraints = Vec::new();
-    if parser.accept(&Kind::SubjectTo)? {
-        parser.accept(&Kind::Colon)?;
-        while parser.token.kind != Kind::End {
-            constraint(&mut parser, &mut constraints)?;
-        }
-    }
+    let constraints = if parser.accept(&Kind::SubjectTo)? { conditions::read(&mut parser)? } else { Vec::new() };
     match parser.token.kind {
         Kind::End => {}
-        Kind::Equals | Kind::AtLeast | Kind::AtMost => {
+        Kind::Relation(_) | Kind::In => {
             return Err(parser
                 .unexpected("an operator")
-                .with_help("give the polynomial alone, with no `p =` before it; constraints go after `subject to`"));
+                .with_help("a goal is one inequality; constraints go after `subject to`"));
         }
         _ => return Err(parser.unexpected("an operator, or `subject to`")),
     }
+    if let Some(name) = name.filter(|name| parser.names.contains(&key_of(name))) {
+        return Err(InputError::new(format!(
+            "{}: `{name}` names the objective, and is used as a variable too",
+            source.name
+        ))
+        .with_help("an equation goes after `subject to`"));
+    }
     warnings.extend(std::mem::take(&mut parser.warnings));
-    warnings.extend(suspicious_names(&parser.names));
-    Ok(Statement::in_natural_order(parser.names, sense, objective, constraints))
+    warnings.extend(suspicious_names(&parser.names).chain(parser.names.case_warning(2)));
+    let sense = match (is_relation, is_maximum) {
+        (true, _) => Sense::Claim,
+        (_, true) => Sense::Maximize,
+        _ => Sense::Minimize,
+    };
+    Ok(posed(parser, sense, goal, constraints))
 }
 
-/// Reads an expression in the variables of a problem that has been read already.
+fn posed(parser: Parser<'_>, sense: Sense, mut goal: Condition, mut constraints: Vec<Condition>) -> Posed {
+    let Some(beyond_polynomials) = parser.beyond_polynomials else {
+        let mut all = [goal].into_iter().chain(constraints).map(Condition::into_constraint);
+        let Some(Some(Constraint::Nonnegative(objective))) = all.next() else { unreachable!("{ALL_POLYNOMIAL}") };
+        return Posed::in_natural_order(
+            parser.names,
+            sense,
+            objective,
+            all.collect::<Option<_>>().expect(ALL_POLYNOMIAL),
+        );
+    };
+    let (variables, numbers) = parser.names.into_natural_order();
+    for condition in constraints.iter_mut().chain([&mut goal]) {
+        condition.change_polynomials(&|polynomial| polynomial.renumbered(|old| numbers[old]));
+    }
+    let subject = crate::problem::Subject::Statement(Statement { variables, goal, domain: Domain::Space, constraints });
+    Posed { sense, subject, beyond_polynomials: Some(beyond_polynomials) }
+}
+
+const ALL_POLYNOMIAL: &str = "the parser notes whatever is not polynomial";
+
+/// Skips `f =`, `f(x, y) =` or `f:`, and returns the name.
+fn objective_name(parser: &mut Parser<'_>) -> Result<Option<String>, InputError> {
+    let Kind::Name(name) = parser.token.kind.clone() else { return Ok(None) };
+    let mut ahead = parser.lexer.clone();
+    let (mut next, mut tokens) = (ahead.next_token()?.kind, 2);
+    if next == Kind::Open('(') {
+        while matches!(next, Kind::Open('(') | Kind::Comma) && matches!(ahead.next_token()?.kind, Kind::Name(_)) {
+            (next, tokens) = (ahead.next_token()?.kind, tokens + 2);
+        }
+        if next != Kind::Close(')') {
+            return Ok(None);
+        }
+        (next, tokens) = (ahead.next_token()?.kind, tokens + 1);
+    }
+    if !matches!(next, Kind::Relation(Signs::Zero) | Kind::Colon) {
+        return Ok(None);
+    }
+    (0..tokens).try_for_each(|_| parser.advance().map(drop))?;
+    Ok(Some(name))
+}
+
+/// The goal, and whether it was written as a relation. With none, any feasible point will do.
+fn goal(parser: &mut Parser<'_>, has_keyword: bool) -> Result<(Condition, bool), InputError> {
+    let start = parser.token.span.start;
+    if parser.token.kind == Kind::SubjectTo && !has_keyword {
+        return Ok((Condition::Nonnegative(Expression::constant(0)), false));
+    }
+    if !has_keyword && starts_membership(parser)? {
+        let matrix @ Condition::Semidefinite(_) = membership(parser)? else {
+            return Err(parser.error_from(start, "a cone is not a goal", "write the norm with `sqrt`"));
+        };
+        parser.go_beyond_polynomials(start, "a matrix is the goal");
+        return Ok((matrix, true));
+    }
+    let left = parser.expression()?;
+    match parser.token.kind {
+        Kind::Relation(signs) if !has_keyword && !matches!(signs, Signs::Zero | Signs::Nonzero) => {
+            parser.advance()?;
+            let right = parser.expression()?;
+            Ok((conditions::related(parser, start, left, signs, right)?, true))
+        }
+        _ => Ok((Condition::Nonnegative(left), false)),
+    }
+}
+
+/// Reads a polynomial in the variables of a problem that has been read already.
 pub(super) fn read_in(source: &Source, variables: &[String]) -> Result<Polynomial, InputError> {
     let mut parser = Parser::new(source)?;
     for name in variables {
         parser.names.number(&key_of(name), name);
     }
-    let polynomial = parser.expression()?;
+    let expression = parser.expression()?;
     if parser.token.kind != Kind::End {
         return Err(parser.unexpected("an operator"));
     }
-    match parser.names.spellings.get(variables.len()) {
-        Some(name) => Err(InputError::new(format!("{} uses `{name}`, which the problem does not", source.name))),
-        None => Ok(polynomial),
+    match (parser.names.spellings.get(variables.len()), parser.beyond_polynomials, expression) {
+        (Some(name), ..) => Err(InputError::new(format!("{} uses `{name}`, which the problem does not", source.name))),
+        (_, Some(error), _) => Err(error),
+        (_, _, Expression::Polynomial(polynomial)) => Ok(polynomial),
+        _ => unreachable!("{ALL_POLYNOMIAL}"),
     }
-}
-
-fn constraint(parser: &mut Parser<'_>, constraints: &mut Vec<Constraint>) -> Result<(), InputError> {
-    let start = parser.token.span.start;
-    if matches!(parser.token.kind, Kind::Name(_)) && parser.lexer.clone().next_token()?.kind == Kind::Colon {
-        parser.advance()?;
-        parser.advance()?;
-    }
-    if starts_membership(parser)? {
-        constraints.push(membership(parser)?);
-    } else {
-        relations(parser, constraints)?;
-    }
-    check_count(parser, start, constraints)?;
-    let comma_in_number = parser.token.kind == Kind::Comma && {
-        let (before, after) = parser.source.text.split_at(parser.token.span.start);
-        before.ends_with(|c: char| c.is_ascii_digit()) && after[1..].starts_with(|c: char| c.is_ascii_digit())
-    };
-    let separated = !comma_in_number && (parser.accept(&Kind::Comma)? || parser.accept(&Kind::Semicolon)?);
-    if separated || parser.token.starts_line || parser.token.kind == Kind::End {
-        return Ok(());
-    }
-    Err(parser.unexpected("the end of the constraint"))
-}
-
-fn check_count(parser: &Parser<'_>, start: usize, constraints: &[Constraint]) -> Result<(), InputError> {
-    if constraints.len() > MAX_CONSTRAINTS {
-        return Err(parser.error_from(start, "too many constraints", format!("past the limit of {MAX_CONSTRAINTS}")));
-    }
-    Ok(())
-}
-
-/// A chain such as `0 <= x <= 2`.
-fn relations(parser: &mut Parser<'_>, constraints: &mut Vec<Constraint>) -> Result<(), InputError> {
-    let start = parser.token.span.start;
-    parser.lines_are_statements = false;
-    let mut left = side(parser)?;
-    parser.lines_are_statements = true;
-    let mut chained = false;
-    while matches!(parser.token.kind, Kind::AtLeast | Kind::AtMost | Kind::Equals) {
-        let relation = parser.advance()?.kind;
-        let is_number = matches!(parser.token.kind, Kind::Number(_));
-        let number_then_name = is_number
-            && parser.source.text[parser.token.span.end..]
-                .strip_prefix(' ')
-                .is_some_and(|rest| rest.trim_start().starts_with(char::is_alphabetic));
-        let right = side(parser)?;
-        let goes_on = matches!(parser.token.kind, Kind::AtLeast | Kind::AtMost | Kind::Equals);
-        if number_then_name && goes_on && matches!(&left, Side::Finite(left) if left.degree() > 0) {
-            return Err(parser.error_from(
-                start,
-                "this could be one chain or two constraints",
-                "add a comma, or a `*`",
-            ));
-        }
-        check_count(parser, start, constraints)?;
-        let (greater, lesser) = if relation == Kind::AtMost { (right.clone(), left) } else { (left, right.clone()) };
-        match (greater, lesser) {
-            (Side::Finite(a), Side::Finite(b)) if relation == Kind::Equals => constraints.push(Constraint::Zero(a - b)),
-            (Side::Finite(a), Side::Finite(b)) => constraints.push(Constraint::Nonnegative(a - b)),
-            (Side::PlusInfinity, _) | (_, Side::MinusInfinity) if relation != Kind::Equals => {}
-            _ => return Err(parser.error_from(start, "this can never hold", "infinity is on the wrong side")),
-        }
-        (left, chained) = (right, true);
-    }
-    if chained { Ok(()) } else { Err(parser.unexpected("`>=`, `<=` or `=`")) }
-}
-
-#[derive(Clone)]
-enum Side {
-    Finite(Polynomial),
-    PlusInfinity,
-    MinusInfinity,
-}
-
-fn side(parser: &mut Parser<'_>) -> Result<Side, InputError> {
-    let signed = matches!(parser.token.kind, Kind::Plus | Kind::Minus);
-    let head = if signed { parser.lexer.clone().next_token()?.kind } else { parser.token.kind.clone() };
-    if !matches!(&head, Kind::Name(name) if is_infinity(name)) {
-        return parser.expression().map(Side::Finite);
-    }
-    let negative = signed && parser.advance()?.kind == Kind::Minus;
-    parser.advance()?;
-    Ok(if negative { Side::MinusInfinity } else { Side::PlusInfinity })
-}
-
-/// Whether the next square bracket is a list followed by `in`, and not part of an expression.
-fn starts_membership(parser: &Parser<'_>) -> Result<bool, InputError> {
-    let mut ahead = parser.lexer.clone();
-    let mut depth = usize::from(parser.token.kind == Kind::Open('['));
-    let listed = depth > 0;
-    while depth > 0 {
-        match ahead.next_token()?.kind {
-            Kind::Open(_) => depth += 1,
-            Kind::Close(_) => depth -= 1,
-            Kind::End => return Ok(true),
-            _ => {}
-        }
-    }
-    Ok(listed && ahead.next_token()?.kind == Kind::In)
-}
-
-fn list<'a, T>(
-    parser: &mut Parser<'a>,
-    item: impl Fn(&mut Parser<'a>) -> Result<T, InputError>,
-) -> Result<Vec<T>, InputError> {
-    if parser.token.kind != Kind::Open('[') {
-        return Err(parser.unexpected("`[`"));
-    }
-    let open = parser.advance()?;
-    parser.bracketed(&open, |parser| {
-        let mut items = vec![item(parser)?];
-        while parser.accept(&Kind::Comma)? {
-            if items.len() == MAX_CONSTRAINT_ORDER {
-                let label = format!("past the limit of {MAX_CONSTRAINT_ORDER} entries");
-                return Err(parser.error_from(open.span.start, "this list is too long", label));
-            }
-            items.push(item(parser)?);
-        }
-        Ok(items)
-    })
-}
-
-/// `[…] in soc` or `[[…], …] in psd`.
-fn membership(parser: &mut Parser<'_>) -> Result<Constraint, InputError> {
-    let start = parser.token.span.start;
-    let is_matrix = parser.lexer.clone().next_token()?.kind == Kind::Open('[');
-    let rows = if is_matrix {
-        list(parser, |parser| list(parser, Parser::expression))?
-    } else {
-        vec![list(parser, Parser::expression)?]
-    };
-    parser.accept(&Kind::In)?;
-    let cone = if is_matrix { "psd" } else { "soc" };
-    if !matches!(&parser.token.kind, Kind::Name(name) if name.eq_ignore_ascii_case(cone)) {
-        return Err(parser
-            .unexpected(&format!("`{cone}`"))
-            .with_help("a vector may be `in soc`, and a matrix `in psd`"));
-    }
-    parser.advance()?;
-    if !is_matrix && rows[0].len() < 2 {
-        return Err(parser.error_from(start, "the cone has one entry", "separate its entries with commas"));
-    }
-    if !is_matrix {
-        return Ok(Constraint::SecondOrder(rows.concat()));
-    }
-    if let Some(row) = rows.iter().position(|row| row.len() != rows.len()) {
-        let label = format!("row {} has {} entries; there are {} rows", row + 1, rows[row].len(), rows.len());
-        return Err(parser.error_from(start, "the matrix is not square", label));
-    }
-    let places = (0..rows.len()).flat_map(|i| (0..=i).map(move |j| (i, j)));
-    if let Some((i, j)) = places.clone().find(|&(i, j)| rows[i][j] != rows[j][i]) {
-        let label = format!("entries ({0}, {1}) and ({1}, {0}) differ", i + 1, j + 1);
-        return Err(parser.error_from(start, "the matrix is not symmetric", label));
-    }
-    Ok(Constraint::Semidefinite(places.map(|(i, j)| rows[i][j].clone()).collect()))
 }
 
 /// Warnings for names that were probably meant as products or as constants.

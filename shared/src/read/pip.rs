@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::names::Names;
 use super::pip_tokens::{Section, Token, Tokens};
 use super::source::{InputError, Source};
-use super::{Sense, Statement};
+use super::{Posed, Sense};
 use crate::algebra::{Monomial, Polynomial};
 use crate::limits::{MAX_CONSTRAINTS, MAX_DEGREE, MAX_NUMBER_BITS, MAX_TERMS, MAX_VARIABLES};
 use crate::number::{self, Rational};
@@ -33,15 +33,26 @@ enum Limit {
     Infinite { negative: bool },
 }
 
+/// Whether terms stand between the LP format's square brackets.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Nesting {
+    Outside,
+    InBrackets,
+}
+
 struct Reader<'a> {
     tokens: Tokens<'a>,
     names: Names,
     constraints: Vec<Constraint>,
     ranges: BTreeMap<usize, Range>,
     binaries: BTreeSet<usize>,
+    /// The variables of `General`, each with its name in the text.
+    integers: Vec<(usize, &'a str)>,
+    /// The first words that are one name to some tools, and were read as several terms or factors.
+    doubtful: Option<&'a str>,
 }
 
-pub(super) fn read(source: &Source) -> Result<Statement, InputError> {
+pub(super) fn read(source: &Source, warnings: &mut Vec<String>) -> Result<Posed, InputError> {
     let tokens = Tokens::new(source)?;
     let mut reader = Reader {
         tokens,
@@ -49,6 +60,8 @@ pub(super) fn read(source: &Source) -> Result<Statement, InputError> {
         constraints: Vec::new(),
         ranges: BTreeMap::new(),
         binaries: BTreeSet::new(),
+        integers: Vec::new(),
+        doubtful: None,
     };
     let Token::Section(Section::Objective(sense)) = reader.tokens.next else {
         return Err(reader.tokens.unexpected("`Minimize` or `Maximize`"));
@@ -56,10 +69,35 @@ pub(super) fn read(source: &Source) -> Result<Statement, InputError> {
     reader.tokens.advance()?;
     let objective = reader.polynomial()?;
     reader.sections()?;
+    reader.take_integers_as_binary()?;
+    let is_lp = source.name.trim_end_matches(".gz").to_ascii_lowercase().ends_with(".lp");
+    if let Some(words) = reader.doubtful.filter(|_| is_lp) {
+        warnings.push(format!("`{words}` was read as several numbers or variables; if it is one name, rename it"));
+    }
     Ok(reader.into_statement(sense, objective))
 }
 
 impl Reader<'_> {
+    /// Some tools list a binary variable under `General`, with bounds.
+    fn take_integers_as_binary(&mut self) -> Result<(), InputError> {
+        for (variable, name) in &self.integers {
+            let Range { lower, upper } = self.ranges.get(variable).cloned().unwrap_or_default();
+            if !(lower > Some(Rational::NEG_ONE) && upper.is_some_and(|upper| upper < Rational::from(2))) {
+                let label = "integer variables must be bounded to 0 and 1";
+                return Err(self.tokens.source.error_at(name, "the section `General` is not supported", label));
+            }
+            self.binaries.insert(*variable);
+        }
+        Ok(())
+    }
+
+    /// Notes the text from `start` up to the next token as doubtful.
+    fn doubt(&mut self, start: &str) {
+        let source = self.tokens.source;
+        let words = &source.text[source.span_of(start).start..source.span_of(self.tokens.text).end];
+        self.doubtful = self.doubtful.or(Some(words));
+    }
+
     fn sections(&mut self) -> Result<(), InputError> {
         loop {
             let section = match self.tokens.next {
@@ -85,6 +123,11 @@ impl Reader<'_> {
                         let variable = self.variable()?;
                         self.binaries.insert(variable);
                     }
+                    Section::General => {
+                        let name = self.tokens.text;
+                        let variable = self.variable()?;
+                        self.integers.push((variable, name));
+                    }
                     _ => {
                         let message = format!("the section `{heading}` is not supported");
                         let label = "variables must be continuous or binary";
@@ -96,7 +139,8 @@ impl Reader<'_> {
     }
 
     fn variable(&mut self) -> Result<usize, InputError> {
-        if self.tokens.next != Token::Name || self.tokens.text.eq_ignore_ascii_case("free") {
+        if self.tokens.next != Token::Name || (self.tokens.text.eq_ignore_ascii_case("free") && !self.tokens.is_spaced)
+        {
             return Err(self.tokens.unexpected("a variable"));
         }
         let name = self.tokens.text;
@@ -117,24 +161,60 @@ impl Reader<'_> {
 
     fn polynomial(&mut self) -> Result<Polynomial, InputError> {
         self.tokens.accept(&Token::Label)?;
+        let is_empty = matches!(self.tokens.next, Token::Section(_) | Token::Relation(_));
+        if is_empty { Ok(Polynomial::default()) } else { self.sum(Nesting::Outside) }
+    }
+
+    fn sum(&mut self, nesting: Nesting) -> Result<Polynomial, InputError> {
         let mut sum = Polynomial::default();
-        let mut more = !matches!(self.tokens.next, Token::Section(_));
-        while more {
-            let (monomial, coefficient) = self.term()?;
-            sum.add_term(monomial.clone(), coefficient);
+        loop {
+            let sign = Rational::from(if self.signs()? { -1 } else { 1 });
+            let start = self.tokens.text;
+            let addend = match nesting == Nesting::Outside && self.tokens.accept(&Token::Open)? {
+                true => self.quadratic_part()?,
+                false => Polynomial::from_iter([self.term(nesting)?]),
+            };
+            for (monomial, coefficient) in addend.terms() {
+                sum.add_term(monomial.clone(), coefficient * &sign);
+                if number::bits(&sum.coefficient(monomial)) > MAX_NUMBER_BITS {
+                    return Err(self.tokens.past_limit(MAX_NUMBER_BITS, "bits in a coefficient"));
+                }
+            }
             if sum.terms().len() > MAX_TERMS {
                 return Err(self.tokens.past_limit(MAX_TERMS, "terms"));
             }
-            if number::bits(&sum.coefficient(&monomial)) > MAX_NUMBER_BITS {
-                return Err(self.tokens.past_limit(MAX_NUMBER_BITS, "bits in a coefficient"));
+            if !matches!(self.tokens.next, Token::Sign { .. }) {
+                return Ok(sum);
             }
-            more = matches!(self.tokens.next, Token::Sign { .. });
+            let (before, after) = self.tokens.source.text.split_at(self.tokens.source.span_of(self.tokens.text).start);
+            if self.doubtful.is_none()
+                && before.ends_with(char::is_alphanumeric)
+                && after.chars().nth(1).is_some_and(char::is_alphanumeric)
+            {
+                self.doubtful = self.tokens.source.text[self.tokens.source.span_of(start).start..].lines().next();
+            }
         }
-        Ok(sum)
     }
 
-    fn term(&mut self) -> Result<(Monomial, Rational), InputError> {
-        let mut coefficient = Rational::from(if self.signs()? { -1 } else { 1 });
+    /// What follows `[`: terms, `]`, and the `/ 2` of an objective.
+    fn quadratic_part(&mut self) -> Result<Polynomial, InputError> {
+        let terms =
+            if self.tokens.next == Token::Close { Polynomial::default() } else { self.sum(Nesting::InBrackets)? };
+        if !self.tokens.accept(&Token::Close)? {
+            return Err(self.tokens.unexpected("`+`, `-` or `]`"));
+        }
+        if !self.tokens.accept(&Token::Over)? {
+            return Ok(terms);
+        }
+        let divisor = self.tokens.text;
+        match self.tokens.number()? {
+            Some(two) if two == Rational::from(2) => Ok(terms.scaled(&(Rational::ONE / two))),
+            _ => Err(self.tokens.source.error_at(divisor, "quadratic terms can only be halved", "expected `/ 2`")),
+        }
+    }
+
+    fn term(&mut self, nesting: Nesting) -> Result<(Monomial, Rational), InputError> {
+        let (start, mut coefficient) = (self.tokens.text, Rational::ONE);
         let mut factors = Vec::new();
         let mut needs_factor = true;
         if let Some(value) = self.tokens.number()? {
@@ -142,6 +222,10 @@ impl Reader<'_> {
             needs_factor = self.tokens.accept(&Token::Times)?;
         }
         while needs_factor || self.tokens.next == Token::Name {
+            let touches_number = start.as_bytes().as_ptr_range().end == self.tokens.text.as_ptr();
+            if touches_number || (nesting == Nesting::Outside && !factors.is_empty()) {
+                self.doubt(start);
+            }
             let variable = self.variable()?;
             let exponent = if self.tokens.accept(&Token::Caret)? { self.exponent()? } else { 1 };
             if exponent > MAX_DEGREE - factors.len() {
@@ -171,7 +255,11 @@ impl Reader<'_> {
     }
 
     fn constraint(&mut self) -> Result<(), InputError> {
-        let left = self.polynomial()?;
+        let (start, left) = (self.tokens.text, self.polynomial()?);
+        if self.tokens.is_spaced && !left.coefficient(&Monomial::default()).is_zero() {
+            let label = "Gurobi reads a number on the left as a variable's name; rename that variable";
+            return Err(self.tokens.source.error_at(start, "this constraint is ambiguous", label));
+        }
         let relation = self.relation()?;
         let negative = self.signs()?;
         let Some(size) = self.tokens.number()? else { return Err(self.tokens.unexpected("a number")) };
@@ -240,7 +328,7 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn into_statement(mut self, sense: Sense, objective: Polynomial) -> Statement {
+    fn into_statement(mut self, sense: Sense, objective: Polynomial) -> Posed {
         for index in 0..self.names.spellings.len() {
             let variable = Polynomial::variable(index);
             let Range { lower, upper } = self.ranges.remove(&index).unwrap_or_default();
@@ -251,6 +339,6 @@ impl Reader<'_> {
                 self.constraints.push(Constraint::Zero(variable.pow(2) - variable));
             }
         }
-        Statement::in_natural_order(self.names, sense, objective, self.constraints)
+        Posed::in_natural_order(self.names, sense, objective, self.constraints)
     }
 }

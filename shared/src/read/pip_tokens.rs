@@ -12,9 +12,12 @@ pub(super) enum Section {
     Constraints,
     Bounds,
     Binary,
+    General,
     Unsupported,
     End,
 }
+
+const GUROBI_MARK: &str = "\\ LP format - for model browsing";
 
 const HEADINGS: &[(&[&str], Section)] = &[
     (&["minimize", "minimise", "minimum", "min"], Section::Objective(Sense::Minimize)),
@@ -22,7 +25,7 @@ const HEADINGS: &[(&[&str], Section)] = &[
     (&["subject to", "such that", "s.t.", "st.", "st"], Section::Constraints),
     (&["bounds", "bound"], Section::Bounds),
     (&["binary", "binaries", "bin"], Section::Binary),
-    (&["general", "generals", "gen", "integer", "integers", "int"], Section::Unsupported),
+    (&["general", "generals", "gen", "integer", "integers", "int"], Section::General),
     (&["semi-continuous", "semis", "semi", "sos", "lazy constraints", "user cuts"], Section::Unsupported),
     (&["end"], Section::End),
 ];
@@ -40,6 +43,10 @@ pub(super) enum Token {
     },
     Times,
     Caret,
+    /// The brackets around quadratic terms, and the `/` after them.
+    Open,
+    Close,
+    Over,
     /// How the left side compares with the right; the format reads `<` as `<=`.
     Relation(Ordering),
     End,
@@ -52,10 +59,30 @@ pub(super) struct Tokens<'a> {
     pub text: &'a str,
     pub starts_line: bool,
     rest: &'a str,
+    /// Gurobi puts blanks around every operator, and allows any other character in a name.
+    pub is_spaced: bool,
 }
 
 fn is_in_name(c: char) -> bool {
-    c.is_alphabetic() || c.is_ascii_digit() || "!#$%&;?@_.'`|~(),[]".contains(c)
+    c.is_alphabetic() || c.is_ascii_digit() || "!#$%&;?@_.'`|~(),[]{}".contains(c)
+}
+
+/// The length of the name that starts the text, or `None` if a square bracket in it stays open.
+/// Within square brackets, as in `x[-1]`, only a blank ends it.
+fn name_length(text: &str) -> Option<usize> {
+    let mut depth = 0;
+    let length = text.find(|c: char| {
+        depth += i32::from(c == '[') - i32::from(c == ']');
+        depth < 0 || c.is_whitespace() || (depth == 0 && !is_in_name(c))
+    });
+    (depth <= 0).then_some(length.unwrap_or(text.len()))
+}
+
+fn is_operator_or_number(word: &str) -> bool {
+    let unsigned = word.strip_prefix(['+', '-', '^']).unwrap_or(word);
+    let is_operator = ["", "*", "/", "[", "]", "<", "<=", "=", ">=", ">", "=<", "=>"].contains(&unsigned);
+    let is_signed_infinity = unsigned != word && super::expression::is_infinity(unsigned);
+    is_operator || is_signed_infinity || (number::parse(unsigned).is_ok() && !unsigned.contains('/'))
 }
 
 /// Whether the text is framed as a PIP file: an objective first, and `End` last.
@@ -66,8 +93,14 @@ pub(super) fn is_pip(source: &Source) -> bool {
 
 impl<'a> Tokens<'a> {
     pub fn new(source: &'a Source) -> Result<Self, InputError> {
-        let mut tokens =
-            Self { source, next: Token::End, text: &source.text[..0], starts_line: true, rest: &source.text };
+        let mut tokens = Self {
+            source,
+            next: Token::End,
+            text: &source.text[..0],
+            starts_line: true,
+            rest: &source.text,
+            is_spaced: source.lines(&[]).take(3).any(|line| line.starts_with(GUROBI_MARK)),
+        };
         tokens.advance()?;
         Ok(tokens)
     }
@@ -96,7 +129,21 @@ impl<'a> Tokens<'a> {
     fn classify(&self, first: char) -> Result<(Token, usize), InputError> {
         let rest = self.rest;
         let run = |text: &str, wanted: fn(char) -> bool| text.find(|c| !wanted(c)).unwrap_or(text.len());
+        let word = &rest[..run(rest, |c| !c.is_whitespace())];
+        if self.is_spaced && !is_operator_or_number(word) {
+            return self.word(word.trim_end_matches(':').len().max(first.len_utf8()));
+        }
+        if self.starts_line
+            && word.len() > 1
+            && word.ends_with(':')
+            && !word.chars().all(|c| c == ':' || c.is_alphabetic())
+        {
+            return Ok((Token::Label, word.len()));
+        }
         Ok(match first {
+            '[' => (Token::Open, 1),
+            ']' => (Token::Close, 1),
+            '/' => (Token::Over, 1),
             '+' | '-' | '−' => (Token::Sign { minus: first != '+' }, first.len_utf8()),
             '*' => (Token::Times, 1),
             '^' => (Token::Caret, 1),
@@ -117,8 +164,10 @@ impl<'a> Tokens<'a> {
                     None => (Token::Number, mantissa),
                 }
             }
-            _ if is_in_name(first) && !"(),;[]".contains(first) && !rest.starts_with("# ") => {
-                self.word(run(rest, is_in_name))?
+            _ if is_in_name(first) && !"(),;{}".contains(first) && !rest.starts_with("# ") => {
+                let unclosed =
+                    || self.source.error_at(word, "a name's bracket is not closed", "a name cannot hold a blank");
+                self.word(name_length(rest).ok_or_else(unclosed)?)?
             }
             _ => {
                 let label = if first == ',' { "write a decimal point" } else { "PIP has plain sums of monomials only" };
@@ -141,6 +190,8 @@ impl<'a> Tokens<'a> {
                 rest.trim_start_matches([' ', '\t']).starts_with('\n') || matches!(section, Section::Objective(_))
             };
             match after_colon(&self.rest[length..]) {
+                // `st <= 4` bounds a variable.
+                None if self.rest[length..].trim_start_matches(' ').starts_with(['<', '>', '=']) => {}
                 None => return Ok((Token::Section(*section), length)),
                 Some(rest) if ends_line(rest) => return Ok((Token::Section(*section), self.rest.len() - rest.len())),
                 Some(_) => {}
@@ -149,7 +200,7 @@ impl<'a> Tokens<'a> {
         if let Some(rest) = after_colon(after) {
             return Ok((Token::Label, self.rest.len() - rest.len()));
         }
-        if word.eq_ignore_ascii_case("nan") || word.ends_with(';') {
+        if !self.is_spaced && (word.eq_ignore_ascii_case("nan") || word.ends_with(';')) {
             return Err(self.source.error_at(
                 word,
                 format!("`{word}` cannot be a variable"),
@@ -175,7 +226,8 @@ impl<'a> Tokens<'a> {
             let (head, tail) = rest.trim_start_matches([' ', '\t']).split_at_checked(word.len())?;
             rest = head.eq_ignore_ascii_case(word).then_some(tail)?;
         }
-        (!rest.starts_with(is_in_name)).then(|| self.rest.len() - rest.len())
+        (!rest.starts_with(|c: char| if self.is_spaced { !c.is_whitespace() } else { is_in_name(c) }))
+            .then(|| self.rest.len() - rest.len())
     }
 
     /// Uses the next token if it is this one.

@@ -7,7 +7,7 @@ use serde_json::value::RawValue;
 
 use super::names::Names;
 use super::source::{InputError, Source};
-use super::{Sense, Statement};
+use super::{Posed, Sense};
 use crate::algebra::{Monomial, Polynomial};
 use crate::limits::{MAX_CONSTRAINTS, MAX_DEGREE, MAX_VARIABLES};
 use crate::number::{self, Rational};
@@ -49,7 +49,7 @@ pub(super) fn is_poema(source: &Source) -> bool {
     source.text.trim_start().strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with('"'))
 }
 
-pub(super) fn read(source: &Source, warnings: &mut Vec<String>) -> Result<Statement, InputError> {
+pub(super) fn read(source: &Source, warnings: &mut Vec<String>) -> Result<Posed, InputError> {
     let fields: BTreeMap<String, &RawValue> = parse(source)?;
     // Other fields are ignored, so a misspelt one would lose its part of the problem.
     for (key, value) in &fields {
@@ -117,7 +117,7 @@ pub(super) fn read(source: &Source, warnings: &mut Vec<String>) -> Result<Statem
     for entry in &document.constraints {
         constraints.extend(membership(source, entry.set, polynomial(entry)?)?);
     }
-    Ok(Statement::in_natural_order(names, sense, objective, constraints))
+    Ok(Posed::in_natural_order(names, sense, objective, constraints))
 }
 
 fn parse<'a, T: Deserialize<'a>>(source: &'a Source) -> Result<T, InputError> {

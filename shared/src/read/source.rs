@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use unicode_normalization::UnicodeNormalization;
 
 /// Characters shown on each side of an error in a long line.
 const EXCERPT_MARGIN: usize = 40;
@@ -87,6 +88,8 @@ impl Source {
             .replace(['\r', '\u{85}', '\u{2028}', '\u{2029}'], "\n");
         // Invisible characters come along with text that is pasted or joined.
         let text = text.replace(['\u{200b}', '\u{feff}'], "");
+        // An accent may be saved as a character of its own, and the name is the same either way.
+        let text = if text.is_ascii() { text } else { text.nfc().collect() };
         Ok(Self { name: name.to_owned(), text })
     }
 

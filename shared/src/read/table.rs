@@ -18,11 +18,15 @@ pub(super) const TRIANGLE_HELP: &str = "it may be half of a symmetric Q, or the 
 pub(super) fn read(source: &Source, warnings: &mut Vec<String>) -> Result<Table, InputError> {
     let (mut rows, separator) = cells::rows(source)?;
     drop_empty_columns(&mut rows);
-    let header = take_header(source, &mut rows, warnings);
+    let repeats_labels = repeats_labels(&rows);
+    let header = if repeats_labels { Some(rows.remove(0)) } else { take_header(source, &mut rows, warnings) };
     if rows.is_empty() {
         return Err(InputError::new(format!("{} is empty: it holds no rows of numbers", source.name)));
     }
-    let row_labels = take_row_labels(&mut rows, header.as_deref());
+    let row_labels = match repeats_labels {
+        true => Some(rows.iter_mut().map(|row| row.remove(0)).collect()),
+        false => take_row_labels(&mut rows, header.as_deref()),
+    };
     if let Some(header) = &header {
         check_header(source, header, &rows, row_labels.is_some(), warnings)?;
     }
@@ -38,8 +42,8 @@ pub(super) fn read(source: &Source, warnings: &mut Vec<String>) -> Result<Table,
         let message = "the rows and the columns are in different orders";
         return Err(source.error_at(label, message, "the header has this label at another place"));
     }
-    let decimal_comma = uses_decimal_comma(source, &rows, separator)?;
-    let numbers = |row: &Row<'_>| row.iter().map(|cell| entry(source, cell, decimal_comma)).collect();
+    let marks = marks(source, &rows, separator)?;
+    let numbers = |row: &Row<'_>| row.iter().map(|cell| entry(source, cell, marks)).collect();
     let labels = [column_labels, row_labels].into_iter().flatten().find(|labels| are_names(labels));
     Ok(Table {
         labels: labels.map(|labels| labels.into_iter().map(str::to_owned).collect()),
@@ -54,6 +58,14 @@ pub(super) fn looks_numeric(cell: &str) -> bool {
     (unsigned.starts_with(|c: char| c.is_ascii_digit() || c == '.') && unsigned.chars().all(is_part))
         || unsigned.starts_with('#')
         || ["nan", "inf", "infinity", "na"].iter().any(|word| word.eq_ignore_ascii_case(unsigned))
+}
+
+/// Whether an empty corner heads a column that repeats the first row, which makes both labels even if they are numbers.
+fn repeats_labels(rows: &[Row<'_>]) -> bool {
+    let [header, below @ ..] = rows else { return false };
+    header[0].is_empty()
+        && header[1..].iter().eq(below.iter().map(|row| &row[0]))
+        && below.iter().all(|row| row.len() == header.len())
 }
 
 fn are_names(labels: &[&str]) -> bool {
@@ -133,7 +145,7 @@ fn check_header(
     }
     if !is_labelled || corner.contains(|c: char| c.is_ascii_digit()) {
         let help = "if this row and the first column are labels, number them 1, 2, 3 or remove them";
-        return entry(source, corner, false).map(drop).map_err(|error| error.with_help(help));
+        return entry(source, corner, Marks::Point).map(drop).map_err(|error| error.with_help(help));
     }
     if !corner.is_empty() {
         warnings.push(format!("the row and the column that meet at `{corner}` were read as labels"));
@@ -165,33 +177,58 @@ fn check_square(source: &Source, rows: &[Row<'_>]) -> Result<(), InputError> {
     Err(source.error(span, "the matrix is not square", label))
 }
 
-/// A comma in a cell is a decimal mark, unless something suggests that it groups thousands.
-fn uses_decimal_comma(source: &Source, rows: &[Row<'_>], separator: Separator) -> Result<bool, InputError> {
+/// What the commas and points in a table's numbers mean.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Marks {
+    /// `1500.75`.
+    Point,
+    /// `1500,75`.
+    Comma,
+    /// `1,500.75`.
+    GroupedByCommas,
+    /// `1.500,75`.
+    GroupedByPoints,
+}
+
+/// Whether every one of these marks in a cell stands before three digits of its whole part.
+fn groups_thousands(cell: &str, mark: char) -> bool {
+    let whole =
+        cell.trim_start_matches(['+', '-', '−']).split(if mark == ',' { '.' } else { ',' }).next().unwrap_or_default();
+    let groups: Vec<_> = whole.split(mark).collect();
+    let is_head = (1..=3).contains(&groups[0].len()) && !groups[0].starts_with('0');
+    is_head && groups.len() == cell.matches(mark).count() + 1 && groups[1..].iter().all(|group| group.len() == 3)
+}
+
+/// A comma is a decimal mark, unless the table shows or suggests that it groups thousands.
+fn marks(source: &Source, rows: &[Row<'_>], separator: Separator) -> Result<Marks, InputError> {
     let having = |mark: char| rows.iter().flatten().filter(move |cell| cell.contains(mark));
-    let could_group = |cell: &str, mark: char| {
-        let (head, tail) = cell.trim_start_matches(['+', '-', '−']).split_once(mark).unwrap_or_default();
-        (1..=3).contains(&head.len()) && !head.starts_with('0') && tail.len() == 3
-    };
-    let by_semicolons = separator == Separator::Mark(';');
+    let may_group = |mark: char| having(mark).all(|cell| groups_thousands(cell, mark));
+    // A number has one decimal mark at the most, and it comes last.
+    let must_group =
+        |mark: char, other: char| having(mark).any(|cell| cell.contains(other) || cell.matches(mark).count() > 1);
     let doubtful = match (having(',').next(), having('.').next()) {
-        (Some(_), Some(cell)) => Some(cell),
-        (Some(cell), None) if !by_semicolons && having(',').all(|cell| could_group(cell, ',')) => Some(cell),
-        (None, Some(cell)) if by_semicolons && having('.').all(|cell| could_group(cell, '.')) => Some(cell),
-        _ => None,
+        (Some(_), _) if may_group(',') && must_group(',', '.') => return Ok(Marks::GroupedByCommas),
+        (_, Some(_)) if may_group('.') && must_group('.', ',') => return Ok(Marks::GroupedByPoints),
+        (Some(_), Some(cell)) => cell,
+        (Some(cell), None) if may_group(',') => cell,
+        (None, Some(cell)) if separator == Separator::Mark(';') && may_group('.') => cell,
+        (Some(_), None) => return Ok(Marks::Comma),
+        (None, _) => return Ok(Marks::Point),
     };
-    match doubtful {
-        None => Ok(having(',').next().is_some()),
-        Some(cell) => Err(source
-            .error_at(cell, format!("`{cell}` is ambiguous"), "the mark could be decimal, or group thousands")
-            .with_help("write plain numbers with a decimal point, separated by commas or spaces")),
-    }
+    Err(source
+        .error_at(doubtful, format!("`{doubtful}` is ambiguous"), "the mark could be decimal, or group thousands")
+        .with_help("write plain numbers with a decimal point, separated by commas or spaces"))
 }
 
 /// One entry of a matrix.
-pub(super) fn entry(source: &Source, cell: &str, decimal_comma: bool) -> Result<Rational, InputError> {
+pub(super) fn entry(source: &Source, cell: &str, marks: Marks) -> Result<Rational, InputError> {
     let plain = |cell: &str| cell.replace(['−', '–'], "-").replace(['d', 'D'], "e");
-    let parsed = number::parse(cell)
-        .or_else(|_| number::parse(&plain(cell).replace(',', if decimal_comma { "." } else { "," })));
+    let parsed = match marks {
+        Marks::Point => number::parse(cell).or_else(|_| number::parse(&plain(cell))),
+        Marks::Comma => number::parse(&plain(cell).replace(',', ".")),
+        Marks::GroupedByCommas => number::parse(&plain(cell).replace(',', "")),
+        Marks::GroupedByPoints => number::parse(&plain(cell).replace('.', "").replace(',', ".")),
+    };
     if parsed
         .as_ref()
         .is_ok_and(|value| number::bits(value) > 512 && number::nearest(value).abs() > 10f64.powi(MAX_DECIMAL_EXPONENT))

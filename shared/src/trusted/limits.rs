@@ -42,6 +42,12 @@ pub const MAX_STEP_WORK: f64 = 5e9;
 pub const MAX_SUBDIVISION_WORK: usize = 8_000_000;
 /// Levels in one subdivision witness.
 pub const MAX_SUBDIVISION_DEPTH: usize = 60;
+/// Products of two terms in one refutation, or in lifting one statement: about a minute.
+#[doc(hidden)]
+pub const MAX_METERED_PRODUCTS: u64 = 200_000_000;
+/// Levels of sums, products and functions in a statement. A JSON reader follows only so many.
+#[doc(hidden)]
+pub const MAX_EXPRESSION_DEPTH: usize = 40;
 /// Bytes in the problem of a certificate, and in each step of its proof.
 pub const MAX_CERTIFICATE_ITEM_BYTES: u64 = 160 << 20;
 

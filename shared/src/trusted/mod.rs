@@ -25,9 +25,13 @@ pub mod objective;
 
 pub mod region;
 
+pub mod system;
+
 pub mod witness;
 
 pub mod point;
+
+pub mod enclosure;
 
 pub mod certificate;
 

@@ -5,7 +5,7 @@ use crate::trusted::algebra::{Form, Monomials, Polynomial};
 use crate::trusted::interval::Interval;
 use crate::trusted::limits::{MAX_DEGREE, MAX_EXPANSION_PRODUCTS, MAX_TERMS, in_words};
 use crate::trusted::number::Rational;
-use crate::trusted::problem::{Constraint, Domain, Model, Problem, Question, Subject};
+use crate::trusted::problem::{Constraint, Domain, Lifted, Model, Problem, Question, Subject};
 use crate::{Refusal, require};
 
 /// A polynomial with the constraints on its variables.
@@ -20,6 +20,17 @@ pub struct Constrained {
 }
 
 impl Constrained {
+    fn new(polynomial: &Polynomial, divisor: &Rational, constraints: Vec<Constraint>, variables: usize) -> Self {
+        let ranges = Interval::ranges(variables, &constraints);
+        Self { polynomial: polynomial.scaled(&(Rational::ONE / divisor)), constraints, ranges }
+    }
+
+    /// Whether every variable has two finite bounds.
+    #[doc(hidden)]
+    pub fn is_bounded(&self) -> bool {
+        self.ranges.iter().all(|range| range.ends().is_some())
+    }
+
     /// The largest degree in the problem, and at least 1.
     pub fn degree(&self) -> usize {
         self.constraints.iter().map(Constraint::degree).fold(self.polynomial.degree().max(1), usize::max)
@@ -44,7 +55,7 @@ pub struct Objective {
     pub problem: Problem,
     /// The positive number that the user's polynomial or matrix was divided by.
     pub scale: Rational,
-    /// The number of variables; one more than the problem's if it was homogenised.
+    /// The number of variables; more than the problem's if it was homogenised or lifted.
     pub variables: usize,
     /// What is minimised. For a maximum it is the negated polynomial.
     pub shape: Shape,
@@ -55,8 +66,10 @@ impl Objective {
     pub fn new(problem: Problem) -> Result<Self, Refusal> {
         problem.validate()?;
         let mut variables = problem.variables().len();
+        let lifted = lifted(&problem)?;
         let size = match &problem.subject {
             Subject::Polynomial(model) => model.objective.scale(),
+            Subject::Statement(_) => lifted.objective.scale(),
             Subject::Matrix(matrix) => matrix.scale(),
             Subject::Graph(_) => Rational::ONE,
         };
@@ -64,10 +77,21 @@ impl Objective {
         let on_simplex = |form: Polynomial| Shape::Simplex(Form::new(&form, 2).divided(&divisor));
         let shape = match &problem.subject {
             Subject::Polynomial(model) => shape_of(model, problem.question, &divisor, &mut variables)?,
+            Subject::Statement(statement) => {
+                let constraints = [lifted.constraints, constraints_of(statement.domain, variables)].concat();
+                variables += lifted.definitions.len();
+                Shape::Constrained(Constrained::new(&lifted.objective, &divisor, constraints, variables))
+            }
             Subject::Matrix(matrix) => on_simplex(matrix.quadratic_form()),
             Subject::Graph(graph) => on_simplex(graph.motzkin_straus_form()),
         };
         Ok(Self { problem, scale: size, variables, shape })
+    }
+
+    /// What may not be zero at a feasible point. [`Constrained`] leaves these out, which can only lower a bound.
+    #[doc(hidden)]
+    pub fn nonzero(&self) -> Result<Vec<Polynomial>, Refusal> {
+        Ok(lifted(&self.problem)?.nonzero)
     }
 
     /// The form, unless the problem is a constrained one.
@@ -93,7 +117,14 @@ impl Objective {
 
     /// Whether a last variable was added to make the polynomial a form.
     pub fn is_homogenised(&self) -> bool {
-        self.variables > self.problem.variables().len()
+        self.form().is_some() && self.variables > self.problem.variables().len()
+    }
+}
+
+fn lifted(problem: &Problem) -> Result<Lifted, Refusal> {
+    match &problem.subject {
+        Subject::Statement(statement) => statement.lifted(),
+        _ => Ok(Lifted::default()),
     }
 }
 
@@ -122,9 +153,7 @@ fn shape_of(model: &Model, question: Question, divisor: &Rational, variables: &m
         }
         _ => {
             let constraints = [model.constraints.clone(), constraints_of(model.domain, count)].concat();
-            let ranges = Interval::ranges(count, &constraints);
-            let constrained =
-                Constrained { polynomial: polynomial.scaled(&(Rational::ONE / divisor)), constraints, ranges };
+            let constrained = Constrained::new(polynomial, divisor, constraints, count);
             check_coefficients(count + 1, constrained.degree().next_multiple_of(2))?;
             Ok(Shape::Constrained(constrained))
         }

@@ -1,6 +1,5 @@
 //! Evaluates a point exactly, which is where every upper bound comes from.
 
-use dashu_base::Abs;
 use serde::{Deserialize, Serialize};
 
 use crate::trusted::algebra::{Monomial, Polynomial};
@@ -69,10 +68,13 @@ impl Point {
         crate::trusted::problem::validate_numbers(numbers.into_iter())?;
         check_work(objective, &values, !self.curve.is_empty())?;
         let (form, power) = match &objective.shape {
-            Shape::Constrained(problem) if !self.curve.is_empty() => return self.escapes(problem),
+            Shape::Constrained(problem) if !self.curve.is_empty() => {
+                return self.escapes(problem, &objective.nonzero()?);
+            }
             Shape::Constrained(problem) => {
                 let value = problem.polynomial.value(&values);
-                let feasible = problem.constraints.iter().all(|constraint| holds(constraint, &values));
+                let feasible = problem.constraints.iter().all(|constraint| holds(constraint, &values))
+                    && objective.nonzero()?.iter().all(|polynomial| !polynomial.value(&values).is_zero());
                 return Ok(if feasible { Reach::Feasible(value) } else { Reach::Infeasible(value) });
             }
             Shape::Sphere(form) => (form, 2),
@@ -91,7 +93,7 @@ impl Point {
     }
 
     /// For large s, a polynomial in s has the sign of its leading coefficient.
-    fn escapes(&self, problem: &Constrained) -> Result<Reach, Refusal> {
+    fn escapes(&self, problem: &Constrained, nonzero: &[Polynomial]) -> Result<Reach, Refusal> {
         let in_range = |(step, power): &(Exact, usize)| {
             *power <= MAX_CURVE_POWER && number::bits(&step.0) <= MAX_NUMBER_BITS / MAX_DEGREE
         };
@@ -105,6 +107,10 @@ impl Point {
         require!(
             objective.degree() > 0 && leading(&objective) < Rational::ZERO,
             "the objective does not fall along the curve"
+        );
+        require!(
+            nonzero.iter().all(|polynomial| !polynomial.substituted(&curve).is_zero()),
+            "the curve breaks a strict constraint"
         );
         for constraint in &problem.constraints {
             let along = constraint.clone().map(|entry| entry.substituted(&curve));
@@ -143,7 +149,9 @@ fn check_work(objective: &Objective, values: &[Rational], is_curve: bool) -> Res
         Shape::Sphere(form) | Shape::Simplex(form) => form.terms.len() as f64 * longest as f64,
         Shape::Constrained(problem) => {
             let polynomials = problem.constraints.iter().flat_map(Constraint::polynomials).chain([&problem.polynomial]);
-            let terms = polynomials.map(|polynomial| polynomial.terms().len()).sum::<usize>() as f64;
+            let terms =
+                polynomials.chain(&objective.nonzero()?).map(|polynomial| polynomial.terms().len()).sum::<usize>()
+                    as f64;
             // Fractions need a greatest common divisor at each step, and grow in an elimination.
             let eliminations: f64 =
                 problem.constraints.iter().map(|constraint| (constraint.order() as f64).powi(4) / 100.0).sum();
@@ -165,32 +173,14 @@ pub fn holds(constraint: &Constraint, point: &[Rational]) -> bool {
     }
 }
 
-fn matrix_at(constraint: &Constraint, point: &[Rational]) -> Vec<Vec<Rational>> {
+/// A constraint's matrix at a point.
+pub(crate) fn matrix_at(constraint: &Constraint, point: &[Rational]) -> Vec<Vec<Rational>> {
     let mut matrix = vec![vec![Rational::ZERO; constraint.order()]; constraint.order()];
     for (i, j, entry) in constraint.matrix() {
         matrix[i][j] = entry.value(point);
         matrix[j][i] = matrix[i][j].clone();
     }
     matrix
-}
-
-/// Whether a constraint holds after it is relaxed by `slack` times its size at the point, which is
-/// the largest sum of the absolute values of a polynomial's terms, and at least its largest coefficient.
-pub fn nearly_holds(constraint: &Constraint, point: &[Rational], slack: &Rational) -> bool {
-    let sizes: Vec<_> = point.iter().map(|value| value.clone().abs()).collect();
-    let size = |polynomial: &Polynomial| {
-        let absolute: Polynomial =
-            polynomial.terms().map(|(monomial, value)| (monomial.clone(), value.clone().abs())).collect();
-        absolute.value(&sizes).max(polynomial.scale())
-    };
-    let allowed =
-        slack * constraint.polynomials().iter().filter(|entry| !entry.is_zero()).map(size).max().unwrap_or_default();
-    if let Constraint::Zero(polynomial) = constraint {
-        return polynomial.value(point).abs() <= allowed;
-    }
-    let mut matrix = matrix_at(constraint, point);
-    (0..matrix.len()).for_each(|i| matrix[i][i] += &allowed);
-    weighted_squares(matrix).is_some()
 }
 
 /// Writes a symmetric matrix as Σ weight · column · columnᵀ with positive weights, or gives `None`

@@ -96,7 +96,8 @@ impl End {
     }
 }
 
-fn least_of_term(monomial: &Monomial, coefficient: &Rational, ranges: &[Interval]) -> Option<Rational> {
+/// The infimum of one term on a box, if it is finite.
+pub(crate) fn least_of_term(monomial: &Monomial, coefficient: &Rational, ranges: &[Interval]) -> Option<Rational> {
     let zero = End::At(Rational::ZERO);
     let mut values = vec![End::At(coefficient.clone())];
     for (variable, power) in monomial.powers() {

@@ -5,6 +5,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::trusted::limits::MAX_GRAM_SIDE;
 use crate::trusted::number::Exact;
+use crate::trusted::system::Refutation;
 
 /// Entries stay within ±2 to this power, so that every JSON reader holds them exactly.
 pub const MAX_ENTRY_BITS: u32 = 53;
@@ -22,6 +23,8 @@ pub enum Witness {
         /// The constraint's place in the problem; `None` for the objective.
         constraint: Option<usize>,
     },
+    /// Cases, rewrites and identities that leave no point below a level. It needs format 2.
+    Refutation(Refutation),
 }
 
 impl Witness {

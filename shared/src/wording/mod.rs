@@ -1,6 +1,8 @@
 //! Puts problems, theorems and proofs into words. Nothing here decides whether a proof holds.
 
+mod latex;
 mod names;
 mod notation;
+mod refutation;
 pub(crate) mod show;
 mod theorem;

@@ -4,7 +4,7 @@ use std::io::Read;
 use std::sync::Arc;
 
 use crate::Refusal;
-use crate::algebra::{Form, Monomials, Polynomial};
+use crate::algebra::{Form, Polynomial};
 use crate::certificate::{self, Entry};
 use crate::number::{self, Rational, Rounding};
 use crate::objective::{Objective, Shape};
@@ -22,6 +22,17 @@ const NEGLIGIBLE: f64 = 1e-7;
 
 /// The regions of a certificate that has been verified, each with its identity.
 pub fn show(certificate: impl Read) -> Result<String, VerifyError> {
+    marked(certificate).map(|text| text.replace('`', ""))
+}
+
+/// [`show`] as the body of a LaTeX document.
+#[doc(hidden)]
+pub fn show_latex(certificate: impl Read) -> Result<String, VerifyError> {
+    marked(certificate).map(|text| super::latex::document(&text))
+}
+
+/// The text, with each formula between backticks.
+fn marked(certificate: impl Read) -> Result<String, VerifyError> {
     let (mut walk, mut text, mut shown, mut skipped) = (Walk::default(), String::new(), 0, 0);
     certificate::read(certificate, &mut |objective: &Arc<Objective>, entry: Entry| {
         let Check { region, entry, .. } = walk.step(objective, entry)?;
@@ -49,13 +60,13 @@ pub fn show(certificate: impl Read) -> Result<String, VerifyError> {
 fn preamble(objective: &Objective) -> String {
     let (names, scale) = (objective.names(), &objective.scale);
     let (polynomial, remark) = match &objective.shape {
-        Shape::Sphere(form) => (form.to_polynomial(), "; f(-x) = f(x), so a region stands for its negative too"),
+        Shape::Sphere(form) => (form.to_polynomial(), "; `f(-x) = f(x)`, so a region stands for its negative too"),
         Shape::Simplex(form) => (form.to_polynomial(), ""),
         Shape::Constrained(problem) => (problem.polynomial.clone(), ""),
     };
     let written =
         if polynomial.terms().len() > 200 { "the objective".into() } else { polynomial.scaled(scale).display(&names) };
-    format!("f = {written}{remark}\nNumbers with a decimal point are rounded here and exact in the file.\n")
+    format!("`f = {written}`{remark}\nNumbers with a decimal point are rounded here and exact in the file.\n")
 }
 
 /// A remark for the splits that leave part of a region out.
@@ -68,7 +79,7 @@ fn shortcut(objective: &Objective, split: &Split) -> String {
             };
             let images: Vec<_> = symmetry.0.iter().map(image).collect();
             format!(
-                "\nf is unchanged by ({}) -> ({}), which gives one half of a split from the other\n",
+                "\nf is unchanged by `({}) -> ({})`, which gives one half of a split from the other\n",
                 names.join(", "),
                 images.join(", ")
             )
@@ -93,12 +104,14 @@ fn leaf(objective: &Objective, region: &Region, witness: &Witness) -> Result<Str
         Floor::Unknown => "nothing follows".into(),
     };
     let mut lines = Vec::new();
-    if let Geometry::Cuboid(cuboid) = &region.geometry {
+    if let Geometry::Cuboid(cuboid) = &region.geometry
+        && !matches!(witness, Witness::Refutation(_))
+    {
         let end = |end: &Option<Rational>, infinite: &str| end.as_ref().map_or(infinite.into(), short);
         let ranges = cuboid.ranges.iter().zip(objective.names());
         lines.extend(
             ranges.map(|(range, name)| {
-                format!("{} <= {name} <= {}", end(&range.lower, "-inf"), end(&range.upper, "inf"))
+                format!("`{} <= {name} <= {}`", end(&range.lower, "-inf"), end(&range.upper, "inf"))
             }),
         );
     }
@@ -107,6 +120,7 @@ fn leaf(objective: &Objective, region: &Region, witness: &Witness) -> Result<Str
         Witness::Subdivision(_) => {
             lines.push(format!("bisection into {} parts leaves no negative coefficient", witness.regions()))
         }
+        Witness::Refutation(refutation) => lines.extend(super::refutation::lines(objective, region, refutation)?),
         Witness::Range { constraint: None } => lines.push("by interval arithmetic on f".into()),
         Witness::Range { constraint: Some(place) } => {
             lines.push(format!("by interval arithmetic on constraint {}", place + 1))
@@ -134,12 +148,12 @@ fn coordinates(objective: &Objective, region: &Region, chart: &Chart) -> (Vec<St
     let mut lines = Vec::new();
     if matches!(region.geometry, Geometry::Cuboid(_)) {
         names[own.len()] = format!("{letter}0");
-        lines.push(format!("{letter}0 = 1"));
+        lines.push(format!("`{letter}0 = 1`"));
     }
     lines.extend(
-        own.iter()
-            .enumerate()
-            .map(|(row, name)| format!("{name} = {}", chart.map.row(row).to_polynomial().display_with(&names, short))),
+        own.iter().enumerate().map(|(row, name)| {
+            format!("`{name} = {}`", chart.map.row(row).to_polynomial().display_with(&names, short))
+        }),
     );
     (names, lines)
 }
@@ -160,8 +174,8 @@ fn identity_lines(objective: &Objective, region: &Region, squares: &Squares) -> 
     for place in (0..chart.inequalities.len()).filter(|place| *place < signs || used(place)) {
         let entries: Vec<_> = chart.inequalities[place].entries.iter().map(|(_, _, form)| write(form)).collect();
         lines.push(match &entries[..] {
-            [entry] => format!("{entry} >= 0"),
-            _ => format!("M{place} is positive semidefinite, with the entries {}", entries.join(", ")),
+            [entry] => format!("`{entry} >= 0`"),
+            _ => format!("M{place} is positive semidefinite, with the entries `{}`", entries.join(", ")),
         });
     }
     let (scale, gamma) = (&objective.scale, &squares.gamma.0);
@@ -175,21 +189,23 @@ fn identity_lines(objective: &Objective, region: &Region, squares: &Squares) -> 
     };
     let unit = chart.unit.to_form();
     lines.push(if gamma.is_zero() {
-        format!("{left} =")
+        format!("`{left} =`")
     } else {
-        format!("{left} - ({})*({}) =", short(&(gamma * scale)), write(&unit))
+        format!("`{left} - ({})*({}) =`", short(&(gamma * scale)), write(&unit))
     });
     for block in &squares.blocks {
         lines.extend(block_lines(&chart, block, scale, &names)?);
     }
     for multiple in &squares.multiples {
-        lines.push(format!("  + a multiple of ({}), which is zero", write(&chart.equalities[multiple.equality])));
+        lines.push(format!("  + a multiple of `({})`, which is zero", write(&chart.equalities[multiple.equality])));
     }
     let residual = identity::residual(&chart, squares)?.to_form();
     let exact = identity::bound(&chart, squares)? == *gamma;
     match residual.terms.len() {
         0 => {}
-        _ if exact => lines.push(format!("  + {}", residual.to_polynomial().scaled(scale).display_with(&names, short))),
+        _ if exact => {
+            lines.push(format!("  `+ {}`", residual.to_polynomial().scaled(scale).display_with(&names, short)))
+        }
         _ => lines.push(format!(
             "  + a residual that costs {}",
             short(&((gamma - identity::bound(&chart, squares)?) * scale))
@@ -207,9 +223,9 @@ fn block_lines(chart: &Chart, block: &Block, scale: &Rational, names: &[String])
     let factors = block.product.iter().map(|place| &chart.inequalities[*place]).filter(|factor| factor.order == 1);
     let prefix: String = factors.map(|factor| bracket(&factor.entries[0].2)).collect();
     if let Some(place) = block.product.iter().find(|place| chart.inequalities[**place].order > 1) {
-        return Ok(vec![format!("  + {prefix}<M{place}, a sum of squares of vectors>")]);
+        return Ok(vec![format!("  `+ {prefix}<M{place}, a sum of squares of vectors>`")]);
     }
-    let basis: Vec<_> = Monomials::list(chart.variables(), (chart.degree() - multiplier.degree) / 2).collect();
+    let basis = chart.basis(&multiplier).to_vec();
     let width = block.factor.rows().map(<[i64]>::len).max().unwrap_or(0);
     let mut lines = Vec::new();
     let mut negligible = 0;
@@ -228,10 +244,10 @@ fn block_lines(chart: &Chart, block: &Block, scale: &Rational, names: &[String])
             root.terms().filter(|(_, value)| !block.weights.is_empty() || number::nearest(value).abs() >= 1e-4);
         let root: Polynomial = visible.map(|(monomial, value)| (monomial.clone(), value.clone())).collect();
         let weight = if (&weight * scale).is_one() { String::new() } else { format!("{}*", short(&(weight * scale))) };
-        lines.push(format!("  + {weight}{prefix}({})^2", root.display_with(names, short)));
+        lines.push(format!("  `+ {weight}{prefix}({})^2`", root.display_with(names, short)));
     }
     if negligible > 0 && block.weights.is_empty() {
-        lines.push(format!("  + {prefix}({negligible} tiny squares)"));
+        lines.push(format!("  `+ {prefix}<{negligible} tiny squares>`"));
     }
     Ok(lines)
 }

@@ -3,12 +3,14 @@
 use std::fmt;
 
 use crate::number::{self, Rational};
-use crate::problem::{Question, Subject};
+use crate::problem::{Condition, Question, Subject};
 use crate::verify::Theorem;
-use crate::verify::point::Point;
+use crate::verify::point::{Point, Reach};
 
 /// Polynomials with more terms are described in a statement, not written out.
 const MAX_SHOWN_TERMS: usize = 60;
+/// A longer list of variables is cut short.
+const MAX_LISTED_VARIABLES: usize = 60;
 
 impl Theorem {
     /// What is proved, in one or two sentences.
@@ -24,6 +26,15 @@ impl Theorem {
             (None, Some(upper)) => format!("is at most {}", above(&upper)),
             (None, None) => "is not bounded by this certificate".into(),
         };
+        if let Some(goal) = self.relation() {
+            let is_disproved = claims.point.as_ref().is_some_and(|point| !point.curve.is_empty())
+                || upper.is_some_and(|upper| *upper < Rational::ZERO);
+            return match &claims.point {
+                Some(point) if is_disproved => format!("{goal} is false {domain}: it fails {}", self.place(point)),
+                _ if claims.infeasible || lower >= Some(&Rational::ZERO) => format!("{goal} {domain}"),
+                _ => "nothing about the sign".into(),
+            };
+        }
         if claims.infeasible {
             return format!("there is no point {domain}");
         }
@@ -42,6 +53,42 @@ impl Theorem {
             Question::Clique => self.clique_conclusion(lower),
             Question::Sign => self.sign_conclusion(function, &domain, lower, upper),
         }
+    }
+
+    /// The goal in short, if it is strict or a matrix. Bounds on the lifted objective say nothing more about these.
+    fn relation(&self) -> Option<&'static str> {
+        let Subject::Statement(statement) = &self.objective.problem.subject else { return None };
+        match statement.goal {
+            Condition::Positive(_) => Some("p > 0"),
+            Condition::Semidefinite(_) => Some("M in psd"),
+            _ => None,
+        }
+    }
+
+    /// Where a counterexample lies.
+    fn place(&self, point: &Point) -> String {
+        let (objective, names) = (&self.objective, self.objective.problem.shown_names());
+        if !point.curve.is_empty() {
+            return format!("along {} as s grows", crate::answer::curve_in_words(&names, point));
+        }
+        let Some(values) = crate::answer::in_user_variables(objective, point) else { return "far out".into() };
+        let is_exact = !matches!(point.reach(objective), Ok(Reach::Infeasible(_)));
+        let written = |value: Rational| {
+            if is_exact { value.to_string() } else { number::decimal(&value, 17, number::Rounding::Nearest) }
+        };
+        let pairs: Vec<_> =
+            names.iter().zip(values).map(|(name, value)| format!("{name} = {}", written(value))).collect();
+        let what = match is_exact {
+            false => "a point beside ",
+            true if crate::answer::is_direction(objective) => "the unit vector along ",
+            true => "",
+        };
+        format!("at {what}({})", pairs.join(", "))
+    }
+
+    /// For a sign on all of space, what divides the polynomial in the quantity that the claims bound.
+    pub fn relative_to(&self) -> Option<String> {
+        crate::answer::growth_in_words(&self.objective).strip_prefix(" * ").map(str::to_owned)
     }
 
     fn clique_conclusion(&self, lower: Option<&Rational>) -> String {
@@ -63,12 +110,7 @@ impl Theorem {
     ) -> String {
         let is_matrix = matches!(self.objective.problem.subject, Subject::Matrix(_));
         if let Some(point) = self.claims.point.as_ref().filter(|_| upper.is_some_and(|upper| *upper < Rational::ZERO)) {
-            let names = &self.objective.problem.shown_names();
-            let place = crate::answer::in_user_variables(&self.objective, point).map_or("far out".into(), |values| {
-                let pairs: Vec<_> = names.iter().zip(values).map(|(name, value)| format!("{name} = {value}")).collect();
-                let scaled = if crate::answer::is_direction(&self.objective) { "the unit vector along " } else { "" };
-                format!("at {scaled}({})", pairs.join(", "))
-            });
+            let place = self.place(point);
             let verdict =
                 if is_matrix { "Q is not copositive".into() } else { format!("p is not nonnegative {domain}") };
             return format!("{verdict}: {function} is negative {place}");
@@ -113,6 +155,18 @@ impl fmt::Display for Theorem {
                     model.constraints.len()
                 )?
             }
+            Subject::Statement(statement) => {
+                match &statement.goal {
+                    matrix @ Condition::Semidefinite(_) => {
+                        writeln!(formatter, "where M = {}", matrix.display(names).trim_end_matches(" in psd"))?
+                    }
+                    goal => writeln!(formatter, "where p = {}", goal.expressions()[0].display(names))?,
+                }
+                statement
+                    .constraints
+                    .iter()
+                    .try_for_each(|condition| writeln!(formatter, "  and {}", condition.display(names)))?;
+            }
             Subject::Polynomial(model) => {
                 writeln!(formatter, "where p = {}", model.objective.display(names))?;
                 model
@@ -120,6 +174,18 @@ impl fmt::Display for Theorem {
                     .iter()
                     .try_for_each(|constraint| writeln!(formatter, "  and {}", constraint.display(names)))?;
             }
+        }
+        if self.objective.problem.question != Question::Clique && count > 0 {
+            let listed: Vec<_> = self
+                .objective
+                .problem
+                .variables()
+                .iter()
+                .take(MAX_LISTED_VARIABLES)
+                .map(|name| format!("{name:?}"))
+                .collect();
+            let more = if count > listed.len() { format!(" and {} more", count - listed.len()) } else { String::new() };
+            writeln!(formatter, "in the variables {}{more}", listed.join(", "))?;
         }
         write!(formatter, "{}, checked in exact arithmetic", crate::answer::counted(self.regions, "region"))
     }

@@ -3,8 +3,8 @@
 
 use disos_kernels::{Mat, eigen};
 use disos_shared::number::{self, Rational};
-use disos_shared::objective::Constrained;
-use disos_shared::problem::Constraint;
+use disos_shared::objective::{Constrained, Objective};
+use disos_shared::problem::{Constraint, Definition, Subject};
 use disos_shared::region::Interval;
 use disos_shared::verify::point::Point;
 use fastrand::Rng;
@@ -14,6 +14,9 @@ use super::polynomial::FloatPolynomial;
 use super::snap::simple_fractions;
 use crate::float::{largest, norm};
 
+/// A strict bound is approached to this share of its size, which is far inside any tolerance.
+const STRICT_MARGIN: f64 = 1e-12;
+/// After this many rounds the penalty is past what a float resolves.
 const ROUNDS: usize = 14;
 /// The penalty grows by this factor whenever a round fails to cut the violation by as much.
 const GROWTH: f64 = 6.0;
@@ -66,14 +69,20 @@ impl Condition {
 }
 
 /// A constrained problem in floating point.
-pub struct Terrain {
+pub struct ConstrainedDescent {
     /// The scaled objective.
     pub objective: FloatPolynomial,
     /// The constraints that are not just ranges.
     pub(super) conditions: Vec<Condition>,
     pub(super) bounds: Vec<(f64, f64)>,
     ranges: Vec<Interval>,
+    /// What the last variables stand for, if the problem was lifted.
+    definitions: Vec<Definition>,
 }
+
+/// The earlier name of [`ConstrainedDescent`].
+#[deprecated(note = "use `ConstrainedDescent`")]
+pub type Terrain = ConstrainedDescent;
 
 /// The ends of each range as floats.
 pub fn float_bounds(ranges: &[Interval]) -> Vec<(f64, f64)> {
@@ -93,7 +102,7 @@ pub fn random_point(bounds: &[(f64, f64)], rng: &mut Rng) -> Vec<f64> {
     bounds.iter().map(coordinate).collect()
 }
 
-impl Terrain {
+impl ConstrainedDescent {
     /// The problem in floating point.
     pub fn new(problem: &Constrained) -> Self {
         let condition = |constraint: &Constraint| Condition {
@@ -103,7 +112,69 @@ impl Terrain {
         };
         let general = problem.constraints.iter().filter(|constraint| Interval::stated_by(constraint).is_none());
         let (objective, ranges) = ((&problem.polynomial).into(), problem.ranges.clone());
-        Self { objective, conditions: general.map(condition).collect(), bounds: float_bounds(&ranges), ranges }
+        Self {
+            objective,
+            conditions: general.map(condition).collect(),
+            bounds: float_bounds(&ranges),
+            ranges,
+            definitions: Vec::new(),
+        }
+    }
+
+    /// [`Self::new`], keeping clear of strict bounds and knowing what lifted variables stand for.
+    pub(crate) fn for_objective(objective: &Objective, problem: &Constrained) -> Self {
+        let mut descent = Self::new(problem);
+        let Subject::Statement(statement) = &objective.problem.subject else { return descent };
+        let lifted = statement.lifted().unwrap_or_default();
+        for (variable, at) in
+            lifted.nonzero.into_iter().filter_map(|polynomial| Interval::stated_by(&Constraint::Zero(polynomial)))
+        {
+            let (range, (lower, upper)) = (&problem.ranges[variable], &mut descent.bounds[variable]);
+            if range.lower == at.lower {
+                *lower += STRICT_MARGIN * (1.0 + lower.abs());
+            }
+            if range.upper == at.upper {
+                *upper -= STRICT_MARGIN * (1.0 + upper.abs());
+            }
+        }
+        Self { definitions: lifted.definitions, ..descent }
+    }
+
+    /// The point with each lifted variable set to what it stands for, where that is defined.
+    pub(crate) fn completed(&self, mut point: Vec<f64>) -> Vec<f64> {
+        for (definition, place) in self.definitions.iter().zip(point.len() - self.definitions.len()..) {
+            let at = |polynomial| FloatPolynomial::from(polynomial).value(&point);
+            let value = match definition {
+                Definition::Reciprocal(polynomial) => at(polynomial).recip(),
+                Definition::Root(polynomial, index) => at(polynomial).powf(1.0 / *index as f64),
+                Definition::Size(polynomial) => at(polynomial).abs(),
+                Definition::Direction(_) => point[place],
+            };
+            if value.abs() < FAR {
+                point[place] = value;
+            }
+        }
+        point
+    }
+
+    /// The same in exact arithmetic, for the variables whose values are rational.
+    fn completed_exactly(&self, mut values: Vec<Rational>) -> Vec<Rational> {
+        for (definition, place) in self.definitions.iter().zip(values.len() - self.definitions.len()..) {
+            match definition {
+                Definition::Reciprocal(polynomial) => {
+                    let divisor = polynomial.value(&values);
+                    if !divisor.is_zero() {
+                        values[place] = Rational::ONE / divisor;
+                    }
+                }
+                Definition::Size(polynomial) => {
+                    let value = polynomial.value(&values);
+                    values[place] = value.clone().max(-value);
+                }
+                Definition::Root(..) | Definition::Direction(_) => {}
+            }
+        }
+        values
     }
 
     /// The work of evaluating everything once.
@@ -197,7 +268,14 @@ impl Terrain {
         let within = |(value, range): (Rational, &Interval)| {
             range.upper.iter().cloned().fold(range.lower.iter().cloned().fold(value, Rational::max), Rational::min)
         };
-        let found = simple_fractions(point).filter(is_as_good).take(1).chain(plain);
-        found.map(|values| Point::new(values.into_iter().zip(&self.ranges).map(within))).collect()
+        let found = simple_fractions(point)
+            .filter(is_as_good)
+            .take(if self.definitions.is_empty() { 1 } else { 2 })
+            .chain(plain);
+        found
+            .map(|values| {
+                Point::new(self.completed_exactly(values.into_iter().zip(&self.ranges).map(within).collect()))
+            })
+            .collect()
     }
 }

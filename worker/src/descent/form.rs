@@ -16,7 +16,7 @@ const BUDGET: usize = 60_000_000;
 const GRID_BITS: i32 = 40;
 
 /// A form as a function of the direction alone.
-pub struct Landscape {
+pub struct FormDescent {
     /// The form.
     pub polynomial: FloatPolynomial,
     variables: usize,
@@ -24,8 +24,12 @@ pub struct Landscape {
     on_simplex: bool,
 }
 
-impl Landscape {
-    /// The landscape of an objective that is a form.
+/// The earlier name of [`FormDescent`].
+#[deprecated(note = "use `FormDescent`")]
+pub type Landscape = FormDescent;
+
+impl FormDescent {
+    /// The descent for an objective that is a form.
     pub fn new(objective: &Objective) -> Option<Self> {
         let (form, on_simplex) = (objective.form()?, matches!(objective.shape, Shape::Simplex(_)));
         Some(Self { polynomial: form.into(), variables: objective.variables, degree: form.degree as i32, on_simplex })

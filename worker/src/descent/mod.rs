@@ -5,6 +5,7 @@ pub mod constrained;
 pub mod counterexample;
 pub mod form;
 mod lbfgs;
+pub(crate) mod line;
 pub mod polynomial;
 pub mod projected;
 pub mod ray;

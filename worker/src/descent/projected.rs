@@ -1,6 +1,9 @@
 //! The paper's projected gradient steps (27) and (29), which look for a point within one region.
 
-use super::form::Landscape;
+use disos_shared::number;
+use disos_shared::region::{Cone, Generator};
+
+use super::form::FormDescent;
 use crate::float::{add_scaled, dot, norm, ranking, rescale};
 
 /// K in (27) and (29).
@@ -20,7 +23,14 @@ pub struct FloatCone<'a> {
     pub on_simplex: bool,
 }
 
-impl FloatCone<'_> {
+impl<'a> FloatCone<'a> {
+    pub(crate) fn of(cone: &'a Cone) -> Self {
+        let column =
+            |generator: Generator| generator.iter().map(|(row, entry)| (*row, number::nearest(entry))).collect();
+        let generators = cone.generators().into_iter().map(column).collect();
+        Self { generators, signed: cone.signed(), dimension: cone.dimension(), on_simplex: cone.is_on_simplex() }
+    }
+
     /// Vy.
     pub fn point(&self, coordinates: &[f64]) -> Vec<f64> {
         let mut point = vec![0.0; self.dimension];
@@ -64,13 +74,13 @@ impl FloatCone<'_> {
     }
 
     /// Takes the steps from these coordinates, shortening β whenever a step does not descend.
-    pub fn descend(&self, landscape: &Landscape, start: Vec<f64>) -> (f64, Vec<f64>) {
+    pub fn descend(&self, descent: &FormDescent, start: Vec<f64>) -> (f64, Vec<f64>) {
         let mut coordinates = self.project(start, vec![0.0; self.dimension]);
         let mut point = self.point(&coordinates);
-        let (mut value, mut length) = (landscape.value(&point), 0.25);
+        let (mut value, mut length) = (descent.value(&point), 0.25);
         for _ in 0..STEPS {
             let mut gradient = vec![0.0; self.dimension];
-            landscape.polynomial.add_gradient(&point, 1.0, &mut gradient);
+            descent.polynomial.add_gradient(&point, 1.0, &mut gradient);
             if !self.on_simplex {
                 let radial = dot(&gradient, &point);
                 add_scaled(&mut gradient, -radial, &point);
@@ -79,7 +89,7 @@ impl FloatCone<'_> {
             rescale(&mut gradient, -beta);
             let moved = self.project(coordinates.clone(), gradient);
             let reached = self.point(&moved);
-            match landscape.value(&reached) {
+            match descent.value(&reached) {
                 lower if lower < value => (value, point, coordinates) = (lower, reached, moved),
                 _ => length /= 4.0,
             }

@@ -4,7 +4,7 @@ use disos_shared::number::{self, Exact, Rational};
 use disos_shared::verify::point::Point;
 use fastrand::Rng;
 
-use super::constrained::Terrain;
+use super::constrained::ConstrainedDescent;
 use super::snap::simplest_near;
 use crate::float::largest;
 
@@ -14,7 +14,7 @@ const MAX_TRIALS: usize = 600;
 /// Values of s at which a curve must look right before it is checked exactly.
 const PROBES: [f64; 3] = [1e3, 1e5, 1e7];
 
-impl Terrain {
+impl ConstrainedDescent {
     /// Curves worth checking exactly. They start at the origin or at `base`, and head for the
     /// points of `escapes`, where descent ran away, or in simple random directions.
     pub fn curves(&self, base: &[Rational], escapes: &[Vec<f64>], rng: &mut Rng) -> Vec<Point> {

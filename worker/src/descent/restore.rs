@@ -2,7 +2,7 @@
 
 use disos_kernels::{Mat, MatMut, Par, Scratch, cholesky_solve, eigen};
 
-use super::constrained::Terrain;
+use super::constrained::ConstrainedDescent;
 use crate::float::{add_scaled, dot};
 
 const MAX_STEPS: usize = 20;
@@ -19,7 +19,7 @@ pub(super) struct Violation {
     gradient: Vec<f64>,
 }
 
-impl Terrain {
+impl ConstrainedDescent {
     pub(super) fn violations(&self, point: &[f64], margin: f64) -> Vec<Violation> {
         let mut violations = Vec::new();
         for condition in &self.conditions {

@@ -34,6 +34,12 @@ pub fn simple_fractions(values: &[f64]) -> impl Iterator<Item = Vec<Rational>> +
     })
 }
 
+/// A multiple of a power of two within `tolerance` of a value, so that a box's numbers stay short.
+pub(crate) fn short_number_near(value: f64, tolerance: f64) -> Rational {
+    let exponent = tolerance.log2().floor().clamp(-1000.0, 1000.0) as i32;
+    number::exact((value * 2f64.powi(-exponent)).round()).unwrap_or_default() * number::power_of_two(exponent)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -37,7 +37,7 @@ impl Face {
         let mut parts = Vec::new();
         for plan in &layout.blocks {
             let multiplier = chart.product(&plan.product).ok().filter(|multiplier| multiplier.order == 1)?;
-            let monomials = Monomials::list(chart.variables(), (chart.degree() - multiplier.degree) / 2).enumerate();
+            let monomials = chart.basis(&multiplier).to_vec().into_iter().enumerate();
             let basis = monomials
                 .filter(|(row, _)| plan.rows.as_ref().is_none_or(|rows| rows.contains(row)))
                 .map(|(_, monomial)| monomial.into());
@@ -111,7 +111,7 @@ impl Face {
         for (part, gram) in self.parts.iter().zip(grams) {
             let squares = weighted_squares(gram.clone())?;
             let Some(product) = part.product.clone().filter(|_| !squares.is_empty()) else { continue };
-            let monomials: Vec<_> = Monomials::list(chart.variables(), part.basis[0].degree()).collect();
+            let monomials = chart.basis(&chart.product(&product).ok()?).to_vec();
             let (mut weights, mut columns) = (Vec::new(), Vec::new());
             for (weight, combination) in squares {
                 let root = combination

@@ -8,7 +8,7 @@
 mod face;
 mod system;
 
-use disos_kernels::{Mat, Par, product};
+use disos_kernels::Mat;
 use disos_shared::number::Rational;
 use disos_shared::region::Chart;
 use disos_shared::verify::identity;
@@ -27,6 +27,8 @@ const MAX_COEFFICIENTS: usize = 700;
 const MAX_ENTRIES: usize = 4000;
 /// A least eigenvalue above this is definite, and one below its negative is hopeless.
 const DEFINITE: f64 = 1e-6;
+/// λ has no maximum where squares can cancel, so the solve stops here.
+const AMPLY_DEFINITE: f64 = 1e3;
 
 /// A witness with γ = 0 and no harmful residual, if one can be found within the budget.
 pub(crate) fn prove_zero(chart: &Chart, layout: &Layout, control: &Control) -> Option<ProvenBound> {
@@ -50,15 +52,10 @@ pub(crate) fn prove_zero(chart: &Chart, layout: &Layout, control: &Control) -> O
 
 /// The largest λ for which every Gram matrix of the face can be at least λI, with those matrices.
 fn most_definite(system: &System, face: &Face, control: &Control) -> Option<(f64, Vec<Mat<f64>>)> {
-    let program = system.program(face);
-    let solution =
-        Interior::PRECISE.try_solve(&program, &Aim { ample: 1e3, enough: 1e3, ..Aim::OPTIMUM }, control).ok()?;
-    let least = program.chart_value(solution.gamma);
-    let gram = |factor: &Mat<f64>| {
-        let excess = product(factor.as_ref(), factor.transpose(), Par::Seq);
-        Mat::from_fn(excess.nrows(), excess.ncols(), |i, j| {
-            program.size * excess[(i, j)] + if i == j { least } else { 0.0 }
-        })
-    };
-    Some((least, solution.factors.iter().map(gram).collect()))
+    let conic = system.program(face).standardised()?;
+    let aim = Aim { ample: AMPLY_DEFINITE, enough: AMPLY_DEFINITE, ..Aim::OPTIMUM };
+    let solution = Interior::PRECISE.try_solve(&conic.program, &aim, control).ok()?;
+    let (least, mut grams) = (conic.free_values(&solution)[0], conic.matrices(&solution));
+    grams.iter_mut().for_each(|gram| (0..gram.nrows()).for_each(|i| gram[(i, i)] += least));
+    Some((least, grams))
 }

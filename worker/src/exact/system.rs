@@ -8,7 +8,7 @@ use disos_shared::number::{self, Rational};
 use disos_shared::region::Chart;
 
 use super::face::Face;
-use crate::program::{Block, Entry, Program};
+use crate::program::{Conic, Entry};
 
 /// Free entries are rounded to multiples of one over these in turn; small ones give readable proofs.
 const DENOMINATORS: [u32; 8] = [1, 2, 4, 12, 60, 720, 1 << 14, 1 << 20];
@@ -123,23 +123,17 @@ impl System {
     }
 
     /// Maximise λ subject to the equations, with each Gram matrix λI plus a semidefinite one.
-    pub fn program(&self, face: &Face) -> Program {
-        let block = |side: usize| Block {
-            product: Vec::new(),
-            rows: (0..side).collect(),
-            row_scale: vec![1.0; side],
-            entries: Vec::new(),
-        };
-        let mut blocks: Vec<_> = face.parts.iter().map(|part| block(part.basis.len())).collect();
-        let (mut target, mut unit) = (Vec::new(), vec![0.0; self.equations.len()]);
+    pub fn program(&self, face: &Face) -> Conic {
+        let mut blocks = vec![Vec::new(); face.parts.len()];
+        let (mut right_sides, mut traces) = (Vec::new(), Vec::new());
         for (constraint, equation) in self.equations.iter().enumerate() {
             let size =
                 equation.terms.values().map(|coefficient| number::nearest(coefficient).powi(2)).sum::<f64>().sqrt();
-            target.push(number::nearest(&equation.value) / size);
+            right_sides.push(number::nearest(&equation.value) / size);
             for (&(part, row, column), coefficient) in &equation.terms {
                 let weight = number::nearest(coefficient) / size / if row == column { 1.0 } else { 2.0 };
-                unit[constraint] += if row == column { weight } else { 0.0 };
-                blocks[part].entries.push(Entry {
+                traces.extend((row == column).then_some((constraint, weight)));
+                blocks[part].push(Entry {
                     constraint: constraint as u32,
                     row: row as u16,
                     column: column as u16,
@@ -147,7 +141,10 @@ impl System {
                 });
             }
         }
-        Program::auxiliary(blocks, Vec::new(), target, unit)
+        let mut conic = Conic::new(right_sides);
+        face.parts.iter().zip(blocks).for_each(|(part, entries)| conic.add_block(part.basis.len(), entries));
+        conic.add_free(traces, 1.0);
+        conic
     }
 
     /// Exact solutions near these Gram matrices, with ever larger denominators.

@@ -104,7 +104,7 @@ impl Builder<'_> {
     fn block(&mut self, plan: &BlockPlan) -> Result<Block, Refusal> {
         let chart = self.chart;
         let multiplier = chart.product(&plan.product)?;
-        let basis: Vec<_> = Monomials::list(chart.variables(), (chart.degree() - multiplier.degree) / 2).collect();
+        let basis = chart.basis(&multiplier).to_vec();
         let rows = plan.rows.clone().unwrap_or_else(|| (0..multiplier.order * basis.len()).collect());
         let most_terms = multiplier.entries.iter().map(|(_, _, form)| form.terms.len()).max().unwrap_or(0);
         self.entries += (rows.len() * (rows.len() + 1) / 2 * most_terms) as u64;

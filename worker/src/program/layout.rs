@@ -50,6 +50,15 @@ impl Layout {
         Self { blocks, slack: true }
     }
 
+    /// (26) split by parity, with each inequality from a disjunction and each pair of them as multipliers.
+    pub(crate) fn on_cone(chart: &Chart) -> Self {
+        let others = chart.signed.iter().filter(|signed| **signed).count()..chart.inequalities.len();
+        let pairs = others.clone().flat_map(|second| (others.start..second).map(move |first| vec![first, second]));
+        let factors: Vec<_> =
+            [Vec::new()].into_iter().chain(others.clone().map(|place| vec![place])).chain(pairs).collect();
+        Self::by_parity(chart, &factors).split_by_signs(chart)
+    }
+
     /// One sum of squares, on the monomials that half the Newton polytope allows.
     pub fn within_newton_polytope(chart: &Chart) -> Self {
         Self {
@@ -63,7 +72,7 @@ impl Layout {
         let Some(classes) = SignClasses::new(chart, &self) else { return self };
         let split = |plan: BlockPlan| {
             let Ok(multiplier) = chart.product(&plan.product) else { return vec![plan] };
-            let basis: Vec<_> = Monomials::list(chart.variables(), (chart.degree() - multiplier.degree) / 2).collect();
+            let basis = chart.basis(&multiplier).to_vec();
             let mut parts: BTreeMap<_, Vec<usize>> = BTreeMap::new();
             for row in plan.rows.unwrap_or_else(|| (0..multiplier.order * basis.len()).collect()) {
                 parts.entry(classes.of(&basis[row % basis.len()])).or_default().push(row);

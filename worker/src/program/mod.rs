@@ -6,9 +6,12 @@
 //! on the region, or of something that passes for one.
 
 mod build;
+mod conic;
+mod cube;
 mod layout;
 mod sdpa;
 
+pub(crate) use conic::Conic;
 pub use layout::{BlockPlan, Layout};
 pub use sdpa::write_sdpa;
 
@@ -109,7 +112,12 @@ pub struct Program {
 
 impl Program {
     /// A program that is a step of some search, and of which no witness is made.
+    #[deprecated(note = "the worker builds such programs with an objective of their own")]
     pub fn auxiliary(blocks: Vec<Block>, free: Vec<Free>, raw_target: Vec<f64>, raw_unit: Vec<f64>) -> Self {
+        Self::of_equations(blocks, free, raw_target, raw_unit)
+    }
+
+    fn of_equations(blocks: Vec<Block>, free: Vec<Free>, raw_target: Vec<f64>, raw_unit: Vec<f64>) -> Self {
         let coefficients = (0..raw_target.len()).map(|monomial| Coefficient {
             monomial,
             scale: 1.0,

@@ -10,27 +10,33 @@ use disos_shared::objective::Objective;
 use disos_shared::region::{Cone, Region, Split, Step};
 use fastrand::Rng;
 
-use super::effort::{Effort, Relaxed};
-use super::{Advice, cone};
+use super::advice::{Advice, Obstacle};
+use super::cone;
+use super::effort::Effort;
+use super::relax::Relaxed;
 use crate::float::{dot, largest};
-use crate::program::{Block, Entry, Free, Layout, Program};
+use crate::program::{Conic, Entry, Layout, Program};
 use crate::solver::{Aim, Control, Interior, Solver};
 
+/// On the paper's forms the bound stops rising within about twenty rounds.
 const MAX_ROUNDS: usize = 30;
 /// h is rounded to multiples of 2 to the minus this.
 const GRID_BITS: i32 = 24;
 
-pub(super) fn bound(effort: &mut Effort<'_>, space: &Cone) -> Advice {
+pub(super) fn bound(effort: &mut Effort<'_>, space: &Cone) -> Result<Advice, Obstacle> {
     let objective = effort.objective();
     // The first cover is plain SOS, and the two sides of a split are bounded like any cone.
     if effort.task.cover == 0 || effort.region.depth > 0 {
-        cone::relax(effort, space, &effort.region.chart(objective, objective.degree(), None)?)?;
-        return Ok(None);
+        cone::relax_and_look(effort, space, &effort.chart()?)?;
+        return Ok(Advice::Leave);
     }
     let start = random_start(objective.variables, effort.task.cover, &mut effort.rng);
-    let rounds = alternate(objective, start, effort.cutoff + 0.1 * effort.cutoff.abs(), effort.control)?;
+    let rounds = alternate(objective, start, effort.best.cutoff + 0.1 * effort.best.cutoff.abs(), effort.control)?;
     effort.outcome.solves = 3 * rounds.len() as u32;
-    Ok(rounds.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, polynomial)| Split::Sides { polynomial }))
+    Ok(rounds
+        .into_iter()
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map_or(Advice::Leave, |(_, polynomial)| Advice::Split(Split::Sides { polynomial })))
 }
 
 /// Sparse and dense starts in turn; the classical proofs use a single product xᵢxⱼ.
@@ -83,15 +89,16 @@ pub fn alternate(
         if value >= enough || has_stalled || sides.iter().any(|side| side.program.blocks.len() < 2) {
             break;
         }
-        let Some(joint) = solve(joint_program(objective, &sides)) else { break };
-        coefficients = joint.solution.free;
+        let Some(joint) = joint_program(objective, &sides).standardised() else { break };
+        let Ok(solution) = Interior::PRECISE.try_solve(&joint.program, &Aim::OPTIMUM, control) else { break };
+        coefficients = joint.free_values(&solution).split_off(1);
     }
     Ok(rounds)
 }
 
-/// Step 2: both identities at once, with their multipliers fixed and the coefficients of h free.
+/// Step 2: both identities at once, with their multipliers fixed and the bound and the coefficients of h free.
 /// The regions share h, so unlike step 1 this does not fall apart into two programs.
-fn joint_program(objective: &Objective, sides: &[Relaxed; 2]) -> Program {
+fn joint_program(objective: &Objective, sides: &[Relaxed; 2]) -> Conic {
     let (variables, degree, count) = (objective.variables, objective.degree(), sides[0].program.constraints());
     let (monomials, basis) =
         (Monomials::new(variables, degree), Monomials::list(variables, degree / 2 - 1).collect::<Vec<_>>());
@@ -107,16 +114,19 @@ fn joint_program(objective: &Objective, sides: &[Relaxed; 2]) -> Program {
                     sign * side.program.size * dot(&rows[a], &rows[b]) * side.program.coefficients[place].scale;
             }
         }
-        Free { equality: 0, column: values.into_iter().enumerate().filter(|(_, value)| *value != 0.0).collect() }
+        sparse(values)
     };
     let (first, plain) = (&sides[0].program, &sides[0].program.blocks[0]);
     let shifted =
         plain.entries.iter().map(|entry| Entry { constraint: entry.constraint + count as u32, ..*entry }).collect();
-    let blocks = vec![plain.clone(), Block { entries: shifted, ..plain.clone() }];
-    Program::auxiliary(
-        blocks,
-        Monomials::list(variables, 2).map(column).collect(),
-        first.raw_target.repeat(2),
-        first.raw_unit.repeat(2),
-    )
+    let mut joint = Conic::new(first.raw_target.repeat(2));
+    joint.add_block(plain.side(), plain.entries.clone());
+    joint.add_block(plain.side(), shifted);
+    joint.add_free(sparse(first.raw_unit.repeat(2)), 1.0);
+    Monomials::list(variables, 2).for_each(|term| joint.add_free(column(term), 0.0));
+    joint
+}
+
+fn sparse(values: Vec<f64>) -> Vec<(usize, f64)> {
+    values.into_iter().enumerate().filter(|(_, value)| *value != 0.0).collect()
 }

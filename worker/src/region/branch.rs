@@ -10,7 +10,6 @@ use disos_shared::problem::Question;
 use disos_shared::region::{Chart, Cone, Geometry, Split, WEIGHT_UNIT};
 use disos_shared::settings::Branch;
 
-use super::cone::in_floats;
 use super::effort::Effort;
 use crate::descent::projected::FloatCone;
 use crate::float::{add_scaled, dot, norm, ranking};
@@ -42,10 +41,10 @@ pub(super) fn choose(
     }
     let mut candidates = signs(cone, &mass);
     if candidates.is_empty() {
-        candidates = bisections(effort, &in_floats(cone), moments.filter(|_| is_guided));
+        candidates = bisections(effort, &FloatCone::of(cone), moments.filter(|_| is_guided));
     }
     let Some(&(best, _)) = candidates.first() else {
-        return Err(Refusal("a single point cannot be split; loosen `--tol`".into()));
+        return Err(Refusal("a single point cannot be split; loosen the tolerance".into()));
     };
     let contenders = candidates.iter().take(MIRROR_CANDIDATES).filter(|(score, _)| *score >= MIRROR_SHARE * best);
     let wants_mirror = is_guided && is_whole && !effort.is_closed() && !effort.prepared.symmetries().is_empty();

@@ -3,13 +3,15 @@
 use disos_kernels::{Mat, eigen};
 use disos_shared::Refusal;
 use disos_shared::algebra::{Monomial, Monomials};
-use disos_shared::number;
+
 use disos_shared::problem::Question;
 use disos_shared::region::{Chart, Cone, SIMPLEX_UNIT, Split};
 use disos_shared::settings::{GramCone, Start};
 
-use super::effort::{Effort, Relaxed};
-use super::{Advice, branch, subdivide, warm};
+use super::advice::{Advice, Obstacle};
+use super::effort::Effort;
+use super::relax::{Relaxed, check_precision, relax};
+use super::{aim, branch, points, subdivide, warm};
 use crate::descent::projected::FloatCone;
 use crate::float::{ranking, ratio};
 use crate::program::Layout;
@@ -19,18 +21,22 @@ use crate::proven;
 const SAMPLES: usize = 2;
 /// Above this many generators, a row of the moments is sample enough.
 const MAX_SAMPLED_SIDE: usize = 40;
+/// A solve that stopped early may understate its optimum by this share of its shortfall.
+const UNDERESTIMATE: f64 = 0.3;
+/// Near the root, a point that is not the best yet is polished too: regions are few, and a better point prunes much.
+const ALWAYS_POLISHED_DEPTH: usize = 4;
 
-pub(super) fn bound(effort: &mut Effort<'_>, cone: &Cone) -> Advice {
+pub(super) fn bound(effort: &mut Effort<'_>, cone: &Cone) -> Result<Advice, Obstacle> {
     if let Some(split) = first_split(effort, cone)? {
-        return Ok(Some(split));
+        return Ok(Advice::Split(split));
     }
-    let chart = effort.region.chart(effort.objective(), effort.objective().degree(), None)?;
-    let moments = relax(effort, cone, &chart)?;
-    branch::choose(effort, cone, &chart, moments.as_ref()).map(Some)
+    let chart = effort.chart()?;
+    let moments = relax_and_look(effort, cone, &chart)?;
+    Ok(Advice::Split(branch::choose(effort, cone, &chart, moments.as_ref())?))
 }
 
 /// The split that the settings call for before any bound: the paper's starts, then the user's own.
-fn first_split(effort: &Effort<'_>, cone: &Cone) -> Advice {
+fn first_split(effort: &Effort<'_>, cone: &Cone) -> Result<Option<Split>, Refusal> {
     let (settings, count) = (effort.settings(), cone.dimension());
     if cone.is_space() && settings.start == Start::Simplex {
         // The vertices of a regular simplex, as in section 6.1, rounded.
@@ -53,17 +59,12 @@ fn first_split(effort: &Effort<'_>, cone: &Cone) -> Advice {
     })
 }
 
-/// (26) split by parity, with each inequality from a disjunction and each pair of them as multipliers.
-pub(super) fn layout(chart: &Chart) -> Layout {
-    let others = chart.signed.iter().filter(|signed| **signed).count()..chart.inequalities.len();
-    let pairs = others.clone().flat_map(|second| (others.start..second).map(move |first| vec![first, second]));
-    let factors: Vec<_> =
-        [Vec::new()].into_iter().chain(others.clone().map(|place| vec![place])).chain(pairs).collect();
-    Layout::by_parity(chart, &factors).split_by_signs(chart)
-}
-
 /// Bounds the cone and looks for a point in it. Returns the second moments if it stays open.
-pub(super) fn relax(effort: &mut Effort<'_>, cone: &Cone, chart: &Chart) -> Result<Option<Mat<f64>>, Refusal> {
+pub(super) fn relax_and_look(
+    effort: &mut Effort<'_>,
+    cone: &Cone,
+    chart: &Chart,
+) -> Result<Option<Mat<f64>>, Obstacle> {
     if effort.settings().cone == GramCone::Coefficients {
         effort.outcome.solves = 1;
         effort.record(proven::by_coefficients(chart, f64::NEG_INFINITY));
@@ -71,29 +72,30 @@ pub(super) fn relax(effort: &mut Effort<'_>, cone: &Cone, chart: &Chart) -> Resu
             look_for_point(effort, cone, &worst_coefficient(chart));
         }
         if !effort.is_closed() {
-            let (tested, bound) = subdivide::prove(chart, &in_floats(cone), effort.cutoff, effort.task.room as usize);
+            let (tested, bound) =
+                subdivide::prove(chart, &FloatCone::of(cone), effort.best.cutoff, effort.task.room as usize);
             effort.outcome.solves = tested.max(1);
             effort.record(bound);
         }
         return Ok(None);
     }
-    let exactly_enough = if effort.question() == Question::Sign { 0.0 } else { effort.aim(chart).ample };
+    let exactly_enough = if effort.question() == Question::Sign { 0.0 } else { aim::on_chart(effort, chart).ample };
     effort.record(proven::by_coefficients(chart, exactly_enough));
-    let (layout, mut start) = (layout(chart), warm::inherit(effort.task, chart));
+    let (layout, mut start) = (Layout::on_cone(chart), warm::inherit(effort.task, chart));
     while effort.bound() < exactly_enough {
-        let Some(mut relaxed) = effort.relax(chart, &layout, start.take())? else { break };
+        let Some(mut relaxed) = relax(effort, chart, &layout, start.take())? else { break };
         if effort.is_closed() {
             break;
         }
-        let (moments, cutoff) = (second_moments(chart, &relaxed), effort.cutoff);
+        let (moments, cutoff) = (second_moments(chart, &relaxed), effort.best.cutoff);
         look_for_point(effort, cone, &moments);
         start = relaxed.solution.start.take();
         // The solver may have stopped short of a cutoff that the new point has since brought within
         // reach. One that can resume loses little by trying.
-        let is_within_reach = relaxed.estimate() + 0.3 * (cutoff - relaxed.estimate()) >= effort.cutoff;
-        let is_worth_resuming = effort.cutoff < cutoff && (start.is_some() || is_within_reach);
-        if effort.is_closed() || effort.is_settled() || !is_worth_resuming {
-            effort.check_precision(Some(&relaxed))?;
+        let is_within_reach = relaxed.estimate() + UNDERESTIMATE * (cutoff - relaxed.estimate()) >= effort.best.cutoff;
+        let is_worth_resuming = effort.best.cutoff < cutoff && (start.is_some() || is_within_reach);
+        if effort.is_closed() || effort.is_moot() || !is_worth_resuming {
+            check_precision(effort, &relaxed)?;
             effort.outcome.hint = start.as_ref().map(warm::to_hint);
             return Ok(Some(moments));
         }
@@ -138,24 +140,16 @@ fn worst_coefficient(chart: &Chart) -> Mat<f64> {
     Mat::from_fn(exponents.len(), exponents.len(), |i, j| exponents[i] * exponents[j])
 }
 
-pub(super) fn in_floats(cone: &Cone) -> FloatCone<'_> {
-    let column = |generator: Vec<(usize, number::Rational)>| {
-        generator.iter().map(|(row, entry)| (*row, number::nearest(entry))).collect()
-    };
-    let generators = cone.generators().into_iter().map(column).collect();
-    FloatCone { generators, signed: cone.signed(), dimension: cone.dimension(), on_simplex: cone.is_on_simplex() }
-}
-
 /// Takes the steps (27) or (29) from points that the moments suggest, and polishes a new best.
 fn look_for_point(effort: &mut Effort<'_>, cone: &Cone, moments: &Mat<f64>) {
-    let (floats, count) = (in_floats(cone), moments.nrows());
+    let (floats, count) = (FloatCone::of(cone), moments.nrows());
     let heaviest = ranking(&(0..count).map(|i| moments[(i, i)]).collect::<Vec<_>>())[0];
     // A row is the mean of the measure weighted by that coordinate, which picks one of several atoms.
     let mut starts = vec![moments.col_as_slice(heaviest).to_vec()];
     if effort.question() == Question::Clique {
-        return effort.offer_clique(&ranking(&floats.point(&starts[0])), 2 * count);
+        return points::offer_clique(effort, &ranking(&floats.point(&starts[0])), 2 * count);
     }
-    let Some(landscape) = effort.prepared.landscape() else { return };
+    let Some(descent) = effort.prepared.form_descent() else { return };
     let is_solved = effort.settings().cone != GramCone::Coefficients;
     if let Some(Ok((values, vectors))) = (count <= MAX_SAMPLED_SIDE && is_solved).then(|| eigen(moments.as_ref())) {
         for _ in 0..SAMPLES {
@@ -166,12 +160,11 @@ fn look_for_point(effort: &mut Effort<'_>, cone: &Cone, moments: &Mat<f64>) {
                 .push((0..count).map(|i| if cone.signed()[i] { coordinate(i).abs() } else { coordinate(i) }).collect());
         }
     }
-    let reached =
-        starts.into_iter().map(|start| floats.descend(landscape, start)).filter(|(value, _)| value.is_finite());
+    let reached = starts.into_iter().map(|start| floats.descend(descent, start)).filter(|(value, _)| value.is_finite());
     if let Some((_, point)) = reached
         .min_by(|a, b| a.0.total_cmp(&b.0))
-        .filter(|(value, _)| *value < effort.upper || (is_solved && effort.region.depth < 4))
+        .filter(|(value, _)| *value < effort.best.upper || (is_solved && effort.region.depth < ALWAYS_POLISHED_DEPTH))
     {
-        effort.offer_direction(point);
+        points::offer_direction(effort, point);
     }
 }

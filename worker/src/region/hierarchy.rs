@@ -10,13 +10,18 @@ use disos_shared::settings::{GramCone, Hierarchy, Relaxation};
 use disos_shared::work::Job;
 use disos_shared::{Refusal, require};
 
+use super::advice::{Advice, Obstacle};
 use super::effort::Effort;
-use super::{Advice, unbounded};
+use super::relax::{self, relax};
+use super::unbounded;
 use crate::program::{Layout, Program};
 use crate::solver::{Aim, Ending};
 
 /// On an unbounded domain, the bounds tried for a proof lie this far below the relaxation's value.
 const MARGINS: [f64; 3] = [1e-6, 1e-4, 1e-2];
+
+const NO_SOLUTION: &str = "the relaxation has no solution, as far as the solvers can tell, and so gives no bound; \
+    raise its level, bound the variables, or run `minimize`, which searches";
 
 /// Pólya's hierarchy is stated on the orthant above the variables' lower bounds.
 fn first_split(job: &Job, hierarchy: Hierarchy) -> Option<Split> {
@@ -103,30 +108,29 @@ fn layout(job: &Job, chart: &Chart, hierarchy: Hierarchy) -> Layout {
     layout.split_by_signs(chart)
 }
 
-pub(super) fn bound(effort: &mut Effort<'_>, Relaxation { hierarchy, .. }: Relaxation) -> Advice {
+pub(super) fn bound(effort: &mut Effort<'_>, Relaxation { hierarchy, .. }: Relaxation) -> Result<Advice, Obstacle> {
     let (job, region) = (&effort.prepared.job, effort.region);
     if let Some(split) = first_split(job, hierarchy).filter(|_| region.depth == 0) {
-        return Ok(Some(split));
+        return Ok(Advice::Split(split));
     }
     let (chart, layout) = identity(job, region, hierarchy)?;
-    let unsolved =
-        "the relaxation has no finite value, or could not be solved; raise `--level`, or bound the variables";
+
     if !is_unbounded(region) {
         let relaxed =
-            effort.relax(&chart, &layout, None)?.filter(|relaxed| relaxed.solution.ending == Ending::Converged);
+            relax(effort, &chart, &layout, None)?.filter(|relaxed| relaxed.solution.ending == Ending::Converged);
         effort.outcome.estimate = relaxed.map(|relaxed| relaxed.estimate()).filter(|estimate| estimate.is_finite());
-        require!(effort.outcome.estimate.is_some() || effort.bound() == f64::INFINITY, "{unsolved}");
-        return Ok(None);
+        require!(effort.outcome.estimate.is_some() || effort.bound() == f64::INFINITY, "{NO_SOLUTION}");
+        return Ok(Advice::Leave);
     }
     let program = Program::new(&chart, &layout)?;
-    let solvers = effort.solvers(&chart, &program, None)?;
+    let solvers = relax::solvers(effort, &chart, &program, None)?;
     let solved = solvers
         .iter()
         .filter_map(|solver| solver.try_solve(&program, &Aim::OPTIMUM, effort.control).ok())
         .find(|solution| solution.ending == Ending::Converged);
     let value = solved.map(|solution| program.chart_value(solution.estimate)).filter(|value| value.is_finite());
     (effort.outcome.estimate, effort.outcome.solves) = (value, 1);
-    let Geometry::Cuboid(cuboid) = &region.geometry else { return Ok(None) };
+    let Geometry::Cuboid(cuboid) = &region.geometry else { return Ok(Advice::Leave) };
     let levels =
         value.iter().flat_map(|value| MARGINS.map(|margin| number::exact(value - margin * (1.0 + value.abs()))));
     for level in levels.chain(value.is_none().then_some(None)) {
@@ -134,12 +138,12 @@ pub(super) fn bound(effort: &mut Effort<'_>, Relaxation { hierarchy, .. }: Relax
             unbounded::prove_level(effort, cuboid, chart.degree(), level.as_ref())?;
         } else {
             let chart = region.chart(&job.objective, chart.degree(), level.as_ref())?;
-            effort.relax(&chart, &self::layout(job, &chart, hierarchy), None)?;
+            relax(effort, &chart, &self::layout(job, &chart, hierarchy), None)?;
         }
         if effort.outcome.bound.is_some() {
-            return Ok(None);
+            return Ok(Advice::Leave);
         }
     }
-    require!(value.is_some(), "{unsolved}");
-    Ok(None)
+    require!(value.is_some(), "{NO_SOLUTION}");
+    Ok(Advice::Leave)
 }

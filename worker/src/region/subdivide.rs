@@ -1,4 +1,4 @@
-//! `--cone coefficients`: regions so cheap that a task works through a whole subtree of them.
+//! The cone `coefficients`: regions so cheap that a task works through a whole subtree of them.
 
 use disos_shared::algebra::{Monomial, Monomials, bernstein};
 use disos_shared::limits::{MAX_SUBDIVISION_DEPTH, MAX_SUBDIVISION_WORK};

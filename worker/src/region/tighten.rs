@@ -8,8 +8,8 @@ use disos_shared::settings::Method;
 use disos_shared::verify::range::{fails_throughout, least_value};
 use disos_shared::witness::{ProvenBound, Witness};
 
-use super::cuboid::short_number_near;
 use super::effort::Effort;
+use crate::descent::snap::short_number_near;
 
 /// A finite side is tightened only by at least this share of its width.
 const WORTHWHILE: f64 = 0.3;
@@ -102,7 +102,7 @@ pub(super) fn cut(effort: &Effort<'_>, problem: &Constrained, cuboid: &Cuboid) -
     // The reduction is to prove the bound, so there the objective is only a last resort.
     let by_constraints =
         (effort.settings().method == Method::Reduction).then(|| cut_below(f64::INFINITY, problem, cuboid));
-    by_constraints.flatten().or_else(|| cut_below(effort.cutoff, problem, cuboid))
+    by_constraints.flatten().or_else(|| cut_below(effort.best.cutoff, problem, cuboid))
 }
 
 fn cut_below(cutoff: f64, problem: &Constrained, cuboid: &Cuboid) -> Option<Split> {

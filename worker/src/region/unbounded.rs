@@ -4,17 +4,21 @@
 use disos_shared::number::{self, Exact, Rational};
 use disos_shared::objective::Constrained;
 use disos_shared::region::{Cuboid, Interval, Split};
-use disos_shared::{Refusal, require};
+use disos_shared::require;
 
-use super::cuboid::{descend_from, short_number_near};
+use super::advice::{Advice, Obstacle};
 use super::effort::Effort;
-use super::{Advice, cone};
+use super::points;
+use super::relax::relax;
 use crate::descent::constrained::{float_bounds, random_point};
+use crate::descent::snap::short_number_near;
+use crate::program::Layout;
 use crate::proven;
 
-/// Each cut moves the finite end of a side outwards by this factor.
+/// Each cut moves the finite end of a side outwards by this factor, so four cuts reach `MAX_DISTANCE`.
 const GROWTH: f64 = 16.0;
 /// The search gives up on a side whose finite end is this many times the size of the best point.
+/// Farther out, the terms of a quartic differ by more than a float resolves.
 const MAX_DISTANCE: f64 = 1e4;
 
 /// Tries to show that the objective is at least `level` on the box, or with none that it is empty.
@@ -23,23 +27,23 @@ pub(super) fn prove_level(
     cuboid: &Cuboid,
     degree: usize,
     level: Option<&Rational>,
-) -> Result<(), Refusal> {
+) -> Result<(), Obstacle> {
     let has_free = cuboid.ranges.contains(&Interval::default());
     let chart = effort.region.chart(effort.objective(), degree.next_multiple_of(1 + usize::from(has_free)), level)?;
     effort.record(level.and_then(|level| proven::by_coefficients(&chart, number::round_down(level))));
     if effort.outcome.bound.is_none() {
-        effort.relax(&chart, &cone::layout(&chart), None)?;
+        relax(effort, &chart, &Layout::on_cone(&chart), None)?;
     }
     Ok(())
 }
 
-pub(super) fn bound(effort: &mut Effort<'_>, problem: &Constrained, cuboid: &Cuboid) -> Advice {
+pub(super) fn bound(effort: &mut Effort<'_>, problem: &Constrained, cuboid: &Cuboid) -> Result<Advice, Obstacle> {
     if !effort.is_closed() {
         let start = random_point(&float_bounds(&cuboid.ranges), &mut effort.rng);
-        descend_from(effort, &start);
-        prove_level(effort, cuboid, problem.degree(), number::exact(effort.cutoff).as_ref())?;
+        points::descend_from(effort, &start);
+        prove_level(effort, cuboid, problem.degree(), number::exact(effort.best.cutoff).as_ref())?;
     }
-    let best = |variable: usize| effort.best_point.get(variable).copied().unwrap_or(0.0);
+    let best = |variable: usize| effort.best.coordinates.get(variable).copied().unwrap_or(0.0);
     // How far out a side's finite end is; a side with none comes first.
     let distance = |variable: usize| match &cuboid.ranges[variable] {
         Interval { lower: Some(_), upper: Some(_) } => f64::INFINITY,
@@ -52,7 +56,7 @@ pub(super) fn bound(effort: &mut Effort<'_>, problem: &Constrained, cuboid: &Cub
         _ => -1.0,
     };
     let variable = (0..cuboid.ranges.len()).min_by(|a, b| distance(*a).total_cmp(&distance(*b))).unwrap_or_default();
-    let (range, name) = (&cuboid.ranges[variable], &effort.objective().problem.variables()[variable]);
+    let (range, name) = (&cuboid.ranges[variable], &effort.objective().names()[variable]);
     require!(
         distance(variable) < MAX_DISTANCE,
         "no finite bound could be proved far from the origin; give the variables bounds, such as `-100 <= {name} <= 100`"
@@ -63,5 +67,5 @@ pub(super) fn bound(effort: &mut Effort<'_>, problem: &Constrained, cuboid: &Cub
         (_, Some(end)) => short_number_near(number::nearest(end).min(best(variable)) - reach, reach / 8.0),
         _ => Rational::ZERO,
     };
-    Ok(Some(Split::Cut { variable: variable as u16, at: Exact(at) }))
+    Ok(Advice::Split(Split::Cut { variable: variable as u16, at: Exact(at) }))
 }

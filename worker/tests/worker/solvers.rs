@@ -46,7 +46,7 @@ proptest! {
 fn tracking_a_few_eigenvectors_reaches_the_minimum_of_a_large_form() {
     let objective = random_form(14, 4, Domain::Sphere, &mut Rng::with_seed(1));
     let minima =
-        disos_worker::descent::form::Landscape::new(&objective).unwrap().explore(&mut Rng::with_seed(1), 4, || false);
+        disos_worker::descent::form::FormDescent::new(&objective).unwrap().explore(&mut Rng::with_seed(1), 4, || false);
     let gap = minima[0].0 - proven_by(&Splitting::default(), &program(&objective, &[]));
     assert!((0.0..1e-5).contains(&gap), "{gap}");
 }

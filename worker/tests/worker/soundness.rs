@@ -6,7 +6,7 @@ use disos_shared::problem::Domain;
 use disos_shared::region::{Floor, Geometry, Region, Split, Step};
 use disos_shared::settings::{GramCone, Settings, SolverChoice};
 use disos_shared::verify;
-use disos_worker::descent::form::Landscape;
+use disos_worker::descent::form::FormDescent;
 use disos_worker::descent::polynomial::FloatPolynomial;
 use disos_worker::solver::Control;
 use fastrand::Rng;
@@ -42,7 +42,7 @@ fn assert_sound(
     max_iterations: Option<u32>,
     rng: &mut Rng,
 ) {
-    let (region, landscape) = (Region::at(objective, &path).unwrap(), Landscape::new(objective).unwrap());
+    let (region, landscape) = (Region::at(objective, &path).unwrap(), FormDescent::new(objective).unwrap());
     let bound = work_on(objective, settings, path, &Control { max_iterations, ..Control::default() })
         .bound
         .expect("even a poor solve gives a bound");

@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 use std::ops::{Add, Mul, Neg, Sub};
 
-use dashu_base::Abs;
+use dashu_base::{Abs, Gcd, UnsignedAbs};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::Monomial;
-use crate::trusted::number::{Exact, Rational};
+use crate::trusted::number::{self, Exact, Rational, UBig};
 
 /// A polynomial in numbered variables. No stored coefficient is zero.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
@@ -140,6 +140,54 @@ impl Polynomial {
             monomial.factors().fold(value.clone(), |product, variable| product * &point[variable])
         };
         self.terms().map(term).fold(Rational::ZERO, |sum, value| sum + value)
+    }
+
+    /// The coefficient of each power of one variable, from the constant up to the highest that occurs.
+    #[doc(hidden)]
+    pub fn by_powers_of(&self, variable: usize) -> Vec<Self> {
+        let mut parts = vec![Self::default()];
+        for (monomial, value) in self.terms() {
+            let rest: Monomial = monomial.factors().filter(|factor| *factor != variable).collect();
+            let power = monomial.degree() - rest.degree();
+            parts.resize(parts.len().max(power + 1), Self::default());
+            parts[power].add_term(rest, value.clone());
+        }
+        parts
+    }
+
+    /// The highest power of one variable.
+    #[doc(hidden)]
+    pub fn degree_in(&self, variable: usize) -> usize {
+        let power = |monomial: &Monomial| monomial.factors().filter(|factor| *factor == variable).count();
+        self.terms.keys().map(power).max().unwrap_or(0)
+    }
+
+    /// The partial derivative.
+    #[doc(hidden)]
+    pub fn derivative(&self, variable: usize) -> Self {
+        let term = |(monomial, value): (&Monomial, &Rational)| {
+            let (_, power) = monomial.powers().find(|(factor, _)| *factor == variable)?;
+            let rest: Monomial = monomial.factors().filter(|factor| *factor != variable).collect();
+            Some((rest.times(&Monomial::power(variable, power - 1)), value * Rational::from(power)))
+        };
+        self.terms().filter_map(term).collect()
+    }
+
+    /// (c, q) with this polynomial equal to c·q, where q has coprime integer coefficients, the first
+    /// of them positive. The zero polynomial gives (0, 1).
+    #[doc(hidden)]
+    pub fn split_content(mut self) -> (Rational, Self) {
+        let Some(first) = self.terms.values().next() else { return (Rational::ZERO, Self::constant(1)) };
+        let (mut top, mut bottom) = (UBig::ZERO, UBig::ONE);
+        for value in self.terms.values() {
+            top = if top.is_one() { top } else { value.numerator().unsigned_abs().gcd(top) };
+            bottom = number::lcm(&bottom, value.denominator());
+        }
+        let content = Rational::from_parts(first.numerator().signum() * top, bottom);
+        if !content.is_one() {
+            self.terms.values_mut().for_each(|value| *value /= &content);
+        }
+        (content, self)
     }
 }
 

@@ -4,16 +4,18 @@ mod read;
 
 use std::sync::Arc;
 
+pub(crate) use read::read_with_format;
 pub use read::{Listener, ReadError, read};
 use serde::{Deserialize, Serialize};
 
 use crate::trusted::number::Exact;
 use crate::trusted::point::Point;
+use crate::trusted::problem::{Problem, Subject};
 use crate::trusted::region::Split;
 use crate::trusted::witness::Witness;
 
-/// The version of the format that is written; every earlier one is read too.
-pub const FORMAT: u32 = 1;
+/// The latest version of the format. Every earlier one is read too, and is written when it is enough.
+pub const FORMAT: u32 = 2;
 
 /// What a certificate asserts about the underlying minimum, in the user's units.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
@@ -36,4 +38,28 @@ pub enum Entry {
     Split(Arc<Split>),
     /// The region has a bound of its own.
     Leaf(Witness),
+}
+
+impl Entry {
+    /// The earliest format that has this step.
+    #[doc(hidden)]
+    pub fn format(&self) -> u32 {
+        if let Self::Leaf(witness) = self { witness.format() } else { 1 }
+    }
+}
+
+impl Witness {
+    /// The earliest format that has this witness.
+    #[doc(hidden)]
+    pub fn format(&self) -> u32 {
+        if matches!(self, Self::Refutation(_)) { 2 } else { 1 }
+    }
+}
+
+impl Problem {
+    /// The earliest format that has this problem.
+    #[doc(hidden)]
+    pub fn format(&self) -> u32 {
+        if matches!(self.subject, Subject::Statement(_)) { 2 } else { 1 }
+    }
 }

@@ -28,12 +28,20 @@ pub enum ReadError {
 
 /// Reads a certificate, hands its steps to `listener`, and returns its problem and its claims.
 pub fn read(input: impl Read, listener: Listener<'_>) -> Result<(Arc<Objective>, Claims), ReadError> {
+    read_with_format(input, listener).map(|(objective, claims, _)| (objective, claims))
+}
+
+/// [`read`], with the certificate's format too.
+pub(crate) fn read_with_format(
+    input: impl Read,
+    listener: Listener<'_>,
+) -> Result<(Arc<Objective>, Claims, u32), ReadError> {
     let spent = Cell::new(0);
     let mut input = BufReader::new(Metered { input, spent: &spent });
     if input.fill_buf().is_ok_and(|start| start.starts_with("\u{feff}".as_bytes())) {
         input.consume("\u{feff}".len());
     }
-    let mut document = Document { listener, spent: &spent, objective: None, refusal: None };
+    let mut document = Document { listener, spent: &spent, objective: None, refusal: None, needed_format: 1 };
     let mut json = serde_json::Deserializer::from_reader(input);
     let read = json.deserialize_map(&mut document).and_then(|read| json.end().map(|()| read));
     read.map_err(|error| match document.refusal {
@@ -68,17 +76,19 @@ struct Document<'a, 'b> {
     spent: &'b Cell<u64>,
     objective: Option<Arc<Objective>>,
     refusal: Option<Refusal>,
+    /// The earliest format that has all the steps so far.
+    needed_format: u32,
 }
 
 impl<'de> Visitor<'de> for &mut Document<'_, '_> {
-    type Value = (Arc<Objective>, Claims);
+    type Value = (Arc<Objective>, Claims, u32);
 
     fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str("a JSON object")
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut fields: A) -> Result<Self::Value, A::Error> {
-        let (mut claims, mut seen) = (Claims::default(), Vec::new());
+        let (mut claims, mut seen, mut format) = (Claims::default(), Vec::new(), 0);
         while let Some(key) = fields.next_key::<String>()? {
             // An unknown field could be a claim, and it would pass unchecked.
             let name =
@@ -89,7 +99,7 @@ impl<'de> Visitor<'de> for &mut Document<'_, '_> {
             seen.push(name);
             self.spent.set(0);
             match name {
-                "format" => check_format(fields.next_value()?).map_err(A::Error::custom)?,
+                "format" => format = check_format(fields.next_value()?).map_err(A::Error::custom)?,
                 "lower_bound" => claims.lower_bound = fields.next_value()?,
                 "upper_bound" => claims.upper_bound = fields.next_value()?,
                 "infeasible" => claims.infeasible = fields.next_value()?,
@@ -107,13 +117,17 @@ impl<'de> Visitor<'de> for &mut Document<'_, '_> {
         if let Some(name) = ["format", "proof"].into_iter().find(|name| !seen.contains(name)) {
             return Err(A::Error::missing_field(name));
         }
-        Ok((self.objective.take().ok_or_else(|| A::Error::missing_field("problem"))?, claims))
+        let objective = self.objective.take().ok_or_else(|| A::Error::missing_field("problem"))?;
+        if format < self.needed_format.max(objective.problem.format()) {
+            return Err(A::Error::custom(format!("it has format {format}, and uses what a later format added")));
+        }
+        Ok((objective, claims, format))
     }
 }
 
-fn check_format(format: u32) -> Result<(), String> {
+fn check_format(format: u32) -> Result<u32, String> {
     match format {
-        1..=FORMAT => Ok(()),
+        1..=FORMAT => Ok(format),
         _ => Err(format!("it has format {format}, and this disos reads formats up to {FORMAT}; use a newer disos")),
     }
 }
@@ -139,7 +153,8 @@ impl<'de> Visitor<'de> for Proof<'_, '_, '_> {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut steps: A) -> Result<(), A::Error> {
-        while let Some(entry) = steps.next_element()? {
+        while let Some(entry) = steps.next_element::<Entry>()? {
+            self.document.needed_format = self.document.needed_format.max(entry.format());
             self.document.spent.set(0);
             if let Err(refusal) = (self.document.listener)(&self.objective, entry) {
                 self.document.refusal = Some(refusal);

@@ -1,14 +1,19 @@
 //! What a user asks: a question about a polynomial, a matrix or a graph.
 
 mod graph;
+mod lift;
 mod matrix;
 mod model;
+mod statement;
 mod validate;
 
 pub use graph::Graph;
+#[doc(hidden)]
+pub use lift::{Definition, Lifted};
 pub use matrix::Matrix;
 pub use model::{Constraint, Domain, Model};
 use serde::{Deserialize, Serialize};
+pub use statement::{Condition, Expression, Statement};
 pub(crate) use validate::validate_numbers;
 
 pub use crate::Refusal;
@@ -37,6 +42,8 @@ pub enum Subject {
     Matrix(Matrix),
     /// A graph.
     Graph(Graph),
+    /// A statement with fractions, roots, strict relations or a matrix as its goal.
+    Statement(Statement),
 }
 
 /// A question with its subject.
@@ -56,6 +63,16 @@ impl Problem {
             Subject::Polynomial(model) => &model.variables,
             Subject::Matrix(matrix) => &matrix.variables,
             Subject::Graph(graph) => &graph.vertices,
+            Subject::Statement(statement) => &statement.variables,
+        }
+    }
+
+    /// The set that the variables range over, before any constraint.
+    pub fn domain(&self) -> Domain {
+        match &self.subject {
+            Subject::Polynomial(model) => model.domain,
+            Subject::Statement(statement) => statement.domain,
+            Subject::Matrix(_) | Subject::Graph(_) => Domain::Simplex,
         }
     }
 }

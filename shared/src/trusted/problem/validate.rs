@@ -2,7 +2,7 @@
 
 use dashu_base::BitTest;
 
-use super::{Constraint, Graph, Model, Problem, Question, Subject};
+use super::{Condition, Constraint, Expression, Graph, Model, Problem, Question, Statement, Subject};
 use crate::trusted::algebra::Polynomial;
 use crate::trusted::limits::*;
 use crate::trusted::number::{self, Rational, UBig};
@@ -28,6 +28,7 @@ impl Problem {
         );
         match &self.subject {
             Subject::Polynomial(model) => validate_model(model),
+            Subject::Statement(statement) => validate_statement(statement, self.question),
             Subject::Graph(graph) => validate_graph(graph),
             Subject::Matrix(matrix) => {
                 let side = names.len();
@@ -41,20 +42,52 @@ impl Problem {
 }
 
 fn validate_model(model: &Model) -> Result<(), Refusal> {
-    require!(model.constraints.len() <= MAX_CONSTRAINTS, "the constraints are past the limit of {MAX_CONSTRAINTS}");
-    for constraint in &model.constraints {
-        let order = constraint.order();
-        require!(
-            (1..=MAX_CONSTRAINT_ORDER).contains(&order),
-            "a cone constraint is empty, or past the limit of {MAX_CONSTRAINT_ORDER} rows"
-        );
-        if let Constraint::Semidefinite(entries) = constraint {
-            require!(entries.len() == order * (order + 1) / 2, "a matrix constraint is not square");
-        }
-    }
-    let terms: usize = model.polynomials().map(|polynomial| polynomial.terms().len()).sum();
+    validate_polynomials(&model.objective, &model.constraints, model.variables.len())
+}
+
+pub(super) fn validate_polynomials(
+    objective: &Polynomial,
+    constraints: &[Constraint],
+    variables: usize,
+) -> Result<(), Refusal> {
+    require!(constraints.len() <= MAX_CONSTRAINTS, "the constraints are past the limit of {MAX_CONSTRAINTS}");
+    constraints.iter().try_for_each(validate_order)?;
+    let mut polynomials = std::iter::once(objective).chain(constraints.iter().flat_map(Constraint::polynomials));
+    let terms: usize = polynomials.clone().map(|polynomial| polynomial.terms().len()).sum();
     require!(terms <= MAX_TERMS, "{terms} terms are past the limit of {MAX_TERMS}");
-    model.polynomials().try_for_each(|polynomial| polynomial.validate(model.variables.len()))
+    polynomials.try_for_each(|polynomial| polynomial.validate(variables))
+}
+
+pub(super) fn validate_order(constraint: &Constraint) -> Result<(), Refusal> {
+    let order = constraint.order();
+    require!(
+        (1..=MAX_CONSTRAINT_ORDER).contains(&order),
+        "a cone constraint is empty, or past the limit of {MAX_CONSTRAINT_ORDER} rows"
+    );
+    if let Constraint::Semidefinite(entries) = constraint {
+        require!(entries.len() == order * (order + 1) / 2, "a matrix constraint is not square");
+    }
+    Ok(())
+}
+
+fn validate_statement(statement: &Statement, question: Question) -> Result<(), Refusal> {
+    let is_goal = match statement.goal {
+        Condition::Nonnegative(_) => true,
+        Condition::Positive(_) | Condition::Semidefinite(_) => question == Question::Sign,
+        _ => false,
+    };
+    require!(is_goal, "a goal is an expression, or for a sign a strict inequality or a semidefinite matrix");
+    require!(statement.constraints.len() <= MAX_CONSTRAINTS, "the constraints are past the limit of {MAX_CONSTRAINTS}");
+    let mut expressions = statement.constraints.iter().chain([&statement.goal]).flat_map(Condition::expressions);
+    expressions.try_for_each(|expression| validate_expression(expression, statement.variables.len(), 1))
+}
+
+fn validate_expression(expression: &Expression, variables: usize, depth: usize) -> Result<(), Refusal> {
+    require!(depth <= MAX_EXPRESSION_DEPTH, "an expression is nested past the limit of {MAX_EXPRESSION_DEPTH}");
+    match expression {
+        Expression::Polynomial(polynomial) => polynomial.validate(variables),
+        _ => expression.parts().iter().try_for_each(|part| validate_expression(part, variables, depth + 1)),
+    }
 }
 
 fn validate_graph(graph: &Graph) -> Result<(), Refusal> {

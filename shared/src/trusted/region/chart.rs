@@ -1,6 +1,6 @@
 //! A region in coordinates of its own: everything that an identity on it may use.
 
-use crate::trusted::algebra::{DenseForm, Form, LinearMap, Monomial, Monomials, Polynomial};
+use crate::trusted::algebra::{Basis, DenseForm, Form, LinearMap, Monomial, Monomials, Polynomial};
 use crate::trusted::limits::{MAX_POLYNOMIAL_BITS, MAX_STEP_WORK, MAX_TERMS};
 use crate::trusted::number::Rational;
 use crate::trusted::objective::check_coefficients;
@@ -152,6 +152,12 @@ impl Chart {
     /// The degree of the identity.
     pub fn degree(&self) -> usize {
         self.target.degree
+    }
+
+    /// The monomials whose squares fill the identity's degree beside this multiplier.
+    #[doc(hidden)]
+    pub fn basis(&self, multiplier: &Inequality) -> Basis {
+        Basis::Dense { variables: self.variables(), degree: (self.degree() - multiplier.degree) / 2 }
     }
 
     /// Adds a constraint on the objective's variables, scaled so that its largest coefficient is 1.

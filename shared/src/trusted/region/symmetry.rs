@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Cone, Generator};
-use crate::trusted::algebra::{Form, Monomial};
+use crate::trusted::algebra::{Form, Monomial, Polynomial};
 use crate::trusted::number::{IBig, Rational};
 use crate::{Refusal, require};
 
@@ -16,6 +16,23 @@ fn position(image: i16) -> usize {
 }
 
 impl Symmetry {
+    /// Whether it is a signed permutation of this many variables.
+    pub(crate) fn permutes(&self, variables: usize) -> bool {
+        let mut images: Vec<_> = self.0.iter().map(|image| usize::from(image.unsigned_abs())).collect();
+        images.sort_unstable();
+        images.into_iter().eq(1..=variables)
+    }
+
+    /// The polynomial with each variable replaced by its image.
+    pub(crate) fn applied(&self, polynomial: &Polynomial) -> Polynomial {
+        let term = |(monomial, value): (&Monomial, &Rational)| {
+            let is_negated = monomial.factors().filter(|variable| self.0[*variable] < 0).count() % 2 == 1;
+            let image = monomial.factors().map(|variable| position(self.0[variable])).collect();
+            (image, if is_negated { -value } else { value.clone() })
+        };
+        polynomial.terms().map(term).collect()
+    }
+
     /// Whether the map with these images sends one term of a form to another of its terms.
     pub fn keeps_term(images: &[i16], form: &Form, monomial: &Monomial, numerator: &IBig) -> bool {
         let negated = monomial.factors().filter(|variable| images[*variable] < 0).count() % 2 == 1;
@@ -47,9 +64,7 @@ impl Symmetry {
 
     /// Checks that the form has the same minimum on both cones.
     pub(super) fn check(&self, form: &Form, kept: &Cone, dropped: &Cone) -> Result<(), Refusal> {
-        let mut images: Vec<_> = self.0.iter().map(|image| usize::from(image.unsigned_abs())).collect();
-        images.sort_unstable();
-        require!(images.into_iter().eq(1..=kept.dimension()), "the symmetry is not a signed permutation");
+        require!(self.permutes(kept.dimension()), "the symmetry is not a signed permutation");
         require!(!kept.is_on_simplex() || self.0.iter().all(|image| *image > 0), "the symmetry leaves the simplex");
         let fixes = form.terms.iter().all(|(monomial, numerator)| Self::keeps_term(&self.0, form, monomial, numerator));
         require!(fixes, "the symmetry changes the polynomial");

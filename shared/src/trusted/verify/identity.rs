@@ -44,8 +44,8 @@ impl Residual {
     /// positive semidefinite matrices and so nonnegative on the region.
     fn subtract_block(&mut self, chart: &Chart, block: &Block) -> Result<(), Refusal> {
         let multiplier = chart.product(&block.product)?;
-        let half = (chart.degree() - multiplier.degree) / 2;
-        let size = Monomials::count(chart.variables(), half) as usize;
+        let basis = chart.basis(&multiplier);
+        let size = basis.size();
         require!(
             block.factor.rows().len() <= (multiplier.order * size).min(MAX_GRAM_SIDE),
             "a factor has too many rows"
@@ -59,7 +59,7 @@ impl Residual {
         let rank = block.factor.rows().map(<[i64]>::len).max().unwrap_or(0);
         let multiplication_cost = weights.iter().map(|weight| 50 * weight.as_sign_words().1.len()).fold(1, usize::max);
         let rows_of = |part: usize| -> Vec<(Monomial, &[i64])> {
-            let rows = Monomials::list(chart.variables(), half).zip(block.factor.rows().skip(part * size));
+            let rows = basis.iter().zip(block.factor.rows().skip(part * size));
             rows.filter(|(_, row)| !row.is_empty()).collect()
         };
         for (a, b, form) in &multiplier.entries {

@@ -16,7 +16,7 @@ use rayon::iter::{ParallelBridge, ParallelIterator};
 pub use theorem::Theorem;
 use tree::{Check, Walk};
 
-use crate::trusted::certificate::{self, Claims, Entry, ReadError};
+use crate::trusted::certificate::{self, Entry, ReadError};
 use crate::trusted::objective::{Objective, Shape};
 use crate::trusted::range;
 use crate::trusted::region::{Floor, Geometry, Region};
@@ -50,6 +50,7 @@ pub fn floor(objective: &Objective, region: &Region, witness: &Witness) -> Resul
             let chart = region.chart(objective, squares.degree, squares.level.as_ref().map(|level| &level.0))?;
             Ok(chart.meaning.floor(identity::bound(&chart, squares)?))
         }
+        (Witness::Refutation(refutation), ..) => refutation.floor(objective, region),
         (Witness::Subdivision(parts), Geometry::Cone(_), _) => {
             subdivision::check(&region.chart(objective, objective.degree(), None)?, parts)?;
             Ok(Floor::AtLeast(parts.gamma.0.clone()))
@@ -77,14 +78,14 @@ pub fn verify(certificate: impl Read) -> Result<Theorem, VerifyError> {
         let checker = scope
             .spawn(|| checks.into_iter().par_bridge().map(Check::run).try_reduce(|| Floor::Empty, |a, b| Ok(a.min(b))));
         let mut walk = Walk::default();
-        let read = certificate::read(certificate, &mut |objective: &Arc<Objective>, entry: Entry| {
+        let read = certificate::read_with_format(certificate, &mut |objective: &Arc<Objective>, entry: Entry| {
             // Sending fails only after a check has, and that failure is the one reported.
             sender.send(walk.step(objective, entry)?).map_err(|_| Refusal("a step failed".into()))
         });
         drop(sender);
         let least = checker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
-        let (objective, claims): (Arc<Objective>, Claims) = read?;
+        let (objective, claims, format) = read?;
         let leaves = walk.finish()?;
-        Ok(Theorem::new(objective, claims, if leaves == 0 { Floor::Unknown } else { least }, leaves)?)
+        Ok(Theorem::new(objective, claims, if leaves == 0 { Floor::Unknown } else { least }, leaves, format)?)
     })
 }

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use crate::trusted::certificate::Claims;
+use crate::trusted::enclosure;
 use crate::trusted::number;
 use crate::trusted::objective::Objective;
-use crate::trusted::point::Reach;
+use crate::trusted::point::{Point, Reach};
 
 use crate::trusted::region::Floor;
 use crate::{Refusal, require};
@@ -22,7 +23,13 @@ pub struct Theorem {
 }
 
 impl Theorem {
-    pub(super) fn new(objective: Arc<Objective>, claims: Claims, floor: Floor, regions: u64) -> Result<Self, Refusal> {
+    pub(super) fn new(
+        objective: Arc<Objective>,
+        claims: Claims,
+        floor: Floor,
+        regions: u64,
+        format: u32,
+    ) -> Result<Self, Refusal> {
         require!(!claims.infeasible || floor == Floor::Empty, "not every region is shown to be empty");
         if let Some(claim) = &claims.lower_bound {
             let proved = match &floor {
@@ -36,8 +43,12 @@ impl Theorem {
                 number::nearest(&claim.0)
             );
         }
-        let reach = claims.point.as_ref().map(|point| point.reach(&objective)).transpose()?;
-        require!(!matches!(reach, Some(Reach::Infeasible(_))), "the point is not feasible");
+        let reach = |point: &Point| match point.reach(&objective)? {
+            Reach::Infeasible(_) if format == 1 => Err(Refusal("the point is not feasible".into())),
+            Reach::Infeasible(_) => enclosure::value_beside(&objective, &point.values()).map(Reach::Feasible),
+            reach => Ok(reach),
+        };
+        let reach = claims.point.as_ref().map(reach).transpose()?;
         if let Some(claim) = &claims.upper_bound {
             let reached = matches!(&reach, Some(Reach::Feasible(value)) if value * &objective.scale <= claim.0);
             require!(reached, "no point reaches the upper bound {:e}", number::nearest(&claim.0));

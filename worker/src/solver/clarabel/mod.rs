@@ -46,7 +46,7 @@ impl Clarabel {
         require!(
             !matches!(self.refinement, Some((Refine::Basis, _)))
                 || squares * program.constraints() <= MAX_REFINED_ENTRIES,
-            "a change of basis would make this program too dense; use `--refine columns`"
+            "a change of basis would make this program too dense; refine by `columns`"
         );
         Ok(())
     }

@@ -6,25 +6,21 @@ mod blocks;
 mod operator;
 mod schur;
 mod system;
+mod termination;
 
 use blocks::{Factoriser, Shape};
 use disos_kernels::{Breakdown, Par, square};
 use operator::{Operator, entries_by_block};
 use schur::Schur;
 use system::System;
+use termination::{Measures, Progress};
 
-use super::{Aim, Control, Ending, Failure, Solution, Solver, nearest_factor};
+use super::{Aim, Control, Failure, Solution, Solver, nearest_factor};
 use crate::float::{add_scaled, dot, norm, rescale};
 use crate::program::Program;
 
-const MAX_ITERATIONS: u32 = 100;
+/// Each round of refinement gains several digits or none.
 const MAX_REFINEMENTS: usize = 3;
-/// With a gap this small, running out of precision still counts as converging.
-const ACCEPTABLE_GAP: f64 = 1e-6;
-/// Iterations in a row without progress before the method gives up.
-const PATIENCE: u32 = 4;
-/// The optimum is clearly below the cutoff once the gap is this fraction of the shortfall.
-const CLEAR_FRACTION: f64 = 0.1;
 
 /// The interior-point solver.
 #[derive(Debug, Clone, Copy)]
@@ -80,53 +76,28 @@ struct Iteration<'a> {
 impl Solver for Interior {
     fn solve(&self, program: &Program, aim: &Aim, control: &Control) -> Result<Solution, Failure> {
         let (aim, mut iteration) = (aim.for_solver(program), Iteration::new(program));
-        let (mut best, mut best_provable) = (iteration.point.clone(), f64::NEG_INFINITY);
-        let (mut least_error, mut estimate, mut idle) = (f64::INFINITY, 0.0, 0);
-        let mut done = 0;
+        let (mut best, mut progress) = (iteration.point.clone(), Progress::new(self.gap));
         let ending = loop {
             iteration.update_residuals();
-            let Iteration { point, residuals, .. } = &iteration;
-            let (provable, dual_value) =
-                (program.provable(point.free[0], &residuals.primal), dot(&program.target, &point.dual));
-            // What the dual's infeasibility could add to its value, at this X.
-            let doubt = dot(&residuals.dual, &point.x).abs() + dot(&residuals.free, &point.free).abs();
-            let error = (dual_value - provable).abs().max(dot(&point.x, &point.s)) + doubt;
-            idle =
-                if error < 0.9 * least_error || provable > best_provable + 0.01 * least_error { 0 } else { idle + 1 };
-            if provable > best_provable {
-                best_provable = provable;
+            let (point, measures) = (&iteration.point, iteration.measures());
+            let improved = progress.record(&measures);
+            if improved.primal {
                 best.x.copy_from_slice(&point.x);
                 best.free.copy_from_slice(&point.free);
             }
-            if error < least_error {
-                (least_error, estimate) = (error, dual_value);
+            if improved.dual {
                 best.dual.copy_from_slice(&point.dual);
             }
-            let size = 1.0 + dual_value.abs();
-            if provable >= aim.ample {
-                break Ending::Enough;
-            } else if error <= self.gap * size {
-                break Ending::Converged;
-            } else if error <= CLEAR_FRACTION * (aim.cutoff - dual_value).min(0.1 * size) {
-                break Ending::BelowCutoff;
+            if let Some(ending) = progress.check_termination(&measures, &aim) {
+                break ending;
             }
-            // Once rounding leaves a residual that dwarfs the gap, further steps only enlarge it.
-            let is_spent = idle > 0
-                && point.free[0] - provable > 10.0 * dot(&point.x, &point.s)
-                && least_error <= ACCEPTABLE_GAP * size;
-            let has_patience =
-                !is_spent && (idle < PATIENCE || (least_error > 1e3 * ACCEPTABLE_GAP && idle < 5 * PATIENCE));
             let par = control.parallelism(program.constraints());
-            if !(has_patience
-                && done < MAX_ITERATIONS
-                && control.proceed(done)
-                && iteration.advance(error, par).is_ok())
-            {
-                break if least_error <= ACCEPTABLE_GAP * size { Ending::Converged } else { Ending::Unfinished };
+            if !control.proceed(progress.iterations()) || iteration.advance(measures.error(), par).is_err() {
+                break progress.ending_here();
             }
-            done += 1;
         };
-        tracing::trace!(done, ?ending, least_error, "interior");
+        let estimate = progress.estimate;
+        tracing::trace!(done = progress.iterations(), ?ending, "interior");
         let blocks = iteration.shape.blocks.iter().take(program.blocks.len());
         let factors = blocks.map(|(side, range)| {
             nearest_factor(square(&best.x[range.clone()], *side), &mut iteration.factoriser.scratch, Par::Seq)
@@ -158,6 +129,17 @@ impl<'a> Iteration<'a> {
             centring: matrix.clone(),
             temporary: matrix,
             shape,
+        }
+    }
+
+    fn measures(&self) -> Measures {
+        let Self { program, point, residuals, .. } = self;
+        Measures {
+            gamma: point.free[0],
+            provable: program.provable(point.free[0], &residuals.primal),
+            dual_value: dot(&program.target, &point.dual),
+            complementarity: dot(&point.x, &point.s),
+            doubt: dot(&residuals.dual, &point.x).abs() + dot(&residuals.free, &point.free).abs(),
         }
     }
 

@@ -6,33 +6,23 @@ mod affine;
 mod anderson;
 mod projection;
 mod repair;
+mod termination;
 
 use affine::Affine;
 use anderson::Anderson;
 use disos_kernels::{Mat, Par, Scratch};
 use projection::{Projector, pack, unpack};
 use repair::Anchor;
+use termination::{Measures, Termination};
 
 use super::{Aim, Control, Ending, Failure, Solution, Solver, nearest_factor};
 use crate::float::{add_scaled, dot, norm};
 use crate::program::Program;
 
-const MAX_ITERATIONS: u32 = 5000;
-/// With a cutoff, splitting the region is a better use of time than iterating past this.
-const MAX_ITERATIONS_TO_CUTOFF: u32 = 1500;
 /// Iterations between adaptations of the step.
 const ADAPT_EVERY: u32 = 15;
 /// The step changes when the residuals are out of balance by more than this factor.
 const IMBALANCE: f64 = 2.0;
-/// A repair is tried when it may cost this share of the plain loss, and then only so often.
-const HOPEFUL: f64 = 0.02;
-const REPAIR_EVERY: u32 = 3;
-/// The optimum is clearly below the cutoff once the shortfall is this share of the doubt, which
-/// overstates the real error several times.
-const CLEAR: f64 = 0.5;
-/// And this share of what the moments' infeasibility could hide. γ and the dual value circle the
-/// optimum, and where they cross, the doubt alone is far too small.
-const CLEAR_OF_INFEASIBILITY: f64 = 0.3;
 /// Iterations between full decompositions while eigenvectors are tracked.
 const REFRESH_EVERY: u32 = 100;
 /// Past steps that Anderson acceleration uses; fewer when each takes megabytes.
@@ -85,55 +75,31 @@ struct Iteration<'a> {
     step: f64,
 }
 
-/// What one iteration shows.
-struct Measures {
-    residual: f64,
-    provable: f64,
-    dual_value: f64,
-    /// How far γ and the dual value may be from the optimum.
-    doubt: f64,
-}
-
 impl Solver for Splitting {
     fn solve(&self, program: &Program, aim: &Aim, control: &Control) -> Result<Solution, Failure> {
         let (aim, mut iteration) = (aim.for_solver(program), Iteration::new(program, self.start.as_ref()));
         let (anchor, length) = (Anchor::find(&iteration.affine), iteration.point.len());
         let mut anderson = Anderson::new(length, if length > LARGE_ENTRIES { DEPTH_WHEN_LARGE } else { DEPTH });
-        let limit = if aim.cutoff.is_finite() { MAX_ITERATIONS_TO_CUTOFF } else { MAX_ITERATIONS };
-        let (mut last_residual, mut next_repair, mut done) = (f64::INFINITY, 0, 0);
+        let (mut termination, mut last_residual, mut done) = (Termination::new(aim), f64::INFINITY, 0);
         let mut repaired = None;
         let (ending, measures) = loop {
             let par = control.parallelism(program.blocks[0].side());
             let measures = iteration.evaluate(0.1 * last_residual, par)?;
             done += 1;
-            let proceed = done < limit && control.proceed(done);
+            let proceed = termination.allows(done) && control.proceed(done);
             if proceed && anderson.has_extrapolated() && measures.residual > 2.0 * last_residual {
                 anderson.retreat(&mut iteration.point);
                 continue;
             }
             last_residual = measures.residual;
-            if measures.provable >= aim.enough {
-                break (Ending::Enough, measures);
-            }
-            let (gamma, is_accurate) = (iteration.gamma, measures.doubt <= aim.accuracy);
-            let (wanted, success) = match gamma - aim.accuracy {
-                near if is_accurate && near < aim.enough && gamma < aim.enough => (near, Ending::Converged),
-                _ => (aim.enough, Ending::Enough),
-            };
-            let is_hopeful = gamma - wanted > HOPEFUL * (gamma - measures.provable) && done >= next_repair;
-            if let Some(anchor) = anchor.as_ref().filter(|_| is_hopeful) {
+            if let Some((anchor, (wanted, success))) = anchor.as_ref().zip(termination.repair_to_try(&measures, done)) {
                 repaired = iteration.repair(anchor, wanted, par).map(|factors| (wanted, factors));
                 if repaired.is_some() {
                     break (success, measures);
                 }
-                next_repair = done + REPAIR_EVERY;
             }
-            if is_accurate && gamma - measures.provable <= aim.accuracy {
-                break (Ending::Converged, measures);
-            } else if done >= 10 && iteration.is_clearly_below(aim.cutoff, &measures) {
-                break (Ending::BelowCutoff, measures);
-            } else if !proceed {
-                break (Ending::Unfinished, measures);
+            if let Some(ending) = termination.check(&measures, done).or((!proceed).then_some(Ending::Unfinished)) {
+                break (ending, measures);
             }
             if done % REFRESH_EVERY == 0 {
                 iteration.projectors.iter_mut().for_each(Projector::start_afresh);
@@ -213,13 +179,9 @@ impl<'a> Iteration<'a> {
             return Err(Failure("the splitting diverged".into()));
         }
         let doubt = (dual_value - self.gamma).abs() + residual * norm(&self.multipliers) / self.step;
-        Ok(Measures { residual, provable: program.provable(self.gamma, &self.leftover), dual_value, doubt })
-    }
-
-    fn is_clearly_below(&self, cutoff: f64, measures: &Measures) -> bool {
-        let shortfall = cutoff - self.gamma.max(measures.dual_value);
-        shortfall >= CLEAR * measures.doubt
-            && shortfall >= CLEAR_OF_INFEASIBILITY * measures.residual * norm(&self.gram) / self.step
+        let (provable, hidden) =
+            (program.provable(self.gamma, &self.leftover), residual * norm(&self.gram) / self.step);
+        Ok(Measures { gamma: self.gamma, residual, provable, dual_value, doubt, hidden })
     }
 
     /// The relative infeasibility of the moments over that of the Gram matrices.

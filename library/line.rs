@@ -8,13 +8,13 @@ use disos_proto::access::{self, Access, AccessError, Connection};
 use disos_proto::v1::jobs_client::JobsClient;
 use tonic::{Code, Status};
 
-use crate::failure::Failure;
-use crate::output;
+use crate::Error;
 
 /// How long a coordinator that has never answered is waited for.
 const FIRST_PATIENCE: Duration = Duration::from_secs(5);
 const PAUSE: Duration = Duration::from_millis(250);
 
+#[derive(Clone)]
 pub struct Line {
     access_file: PathBuf,
     address: Option<String>,
@@ -26,18 +26,18 @@ pub struct Line {
 pub enum Fault {
     /// The coordinator is away, and the call may be made again.
     Passing(String),
-    Final(Failure),
+    Final(Error),
 }
 
-impl From<Failure> for Fault {
-    fn from(failure: Failure) -> Self {
+impl From<Error> for Fault {
+    fn from(failure: Error) -> Self {
         Self::Final(failure)
     }
 }
 
 impl From<disos_shared::Refusal> for Fault {
     fn from(refusal: disos_shared::Refusal) -> Self {
-        Self::Final(Failure::new(format!("the coordinator's reply cannot be read: {refusal}")))
+        Self::Final(Error::Cluster(format!("the coordinator's reply cannot be read: {refusal}")))
     }
 }
 
@@ -58,9 +58,9 @@ impl From<Status> for Fault {
                 Self::Passing(format!("the connection broke: {}", status.message()))
             }
             Code::InvalidArgument | Code::NotFound | Code::FailedPrecondition => {
-                Self::Final(Failure::usage(status.message()))
+                Self::Final(Error::Rejected(status.message().into()))
             }
-            _ => Self::Final(Failure::new(status.message())),
+            _ => Self::Final(Error::Cluster(status.message().into())),
         }
     }
 }
@@ -89,7 +89,7 @@ impl Line {
     pub async fn call<T>(
         &mut self,
         mut call: impl AsyncFnMut(JobsClient<Connection>) -> Result<T, Fault>,
-    ) -> Result<T, Failure> {
+    ) -> Result<T, Error> {
         let (started, mut has_warned) = (Instant::now(), false);
         loop {
             let reason = match async { call(self.client().await?).await }.await {
@@ -98,10 +98,10 @@ impl Line {
                 Err(Fault::Passing(reason)) => reason,
             };
             if !self.has_connected && started.elapsed() >= FIRST_PATIENCE {
-                return Err(Failure::new(reason));
+                return Err(Error::Cluster(reason));
             }
             if self.client.take().is_some() && !std::mem::replace(&mut has_warned, true) {
-                output::note(&format!("warning: {reason}; waiting for the coordinator"));
+                tracing::warn!("{reason}; waiting for the coordinator");
             }
             tokio::time::sleep(PAUSE).await;
         }

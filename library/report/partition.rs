@@ -10,7 +10,7 @@ use disos_shared::survey::{Mark, Survey};
 
 use super::locate::Atlas;
 use super::{escape, in_user_units};
-use crate::output::human::short;
+use crate::summary::short;
 
 /// The picture's side, in samples.
 const SIDE: usize = 520;
@@ -32,24 +32,27 @@ impl View {
         match (&survey.job.objective.shape, survey.job.objective.variables) {
             (Shape::Sphere(_), 3) => Some(Self::Hemisphere),
             (Shape::Simplex(_), 3) => Some(Self::Triangle),
-            (Shape::Constrained(problem), 2) => Some(Self::Rectangle([0, 1].map(|axis| {
-                // An infinite side is shown to a little beyond the last cut.
-                let cuts = survey.tree.iter().filter_map(|mark| match mark {
-                    Mark::Split(split) => match &**split {
-                        Split::Cut { variable, at } if usize::from(*variable) == axis => Some(&at.0),
-                        _ => None,
-                    },
-                    Mark::Leaf(_) => None,
-                });
-                let range = &problem.ranges[axis];
-                let known: Vec<_> = cuts.chain(&range.lower).chain(&range.upper).map(number::nearest).collect();
-                let (low, high) = (
-                    known.iter().copied().reduce(f64::min).unwrap_or(0.0),
-                    known.iter().copied().reduce(f64::max).unwrap_or(0.0),
-                );
-                let margin = |end: &Option<Rational>| if end.is_some() { 0.0 } else { (0.15 * (high - low)).max(0.5) };
-                (low - margin(&range.lower), high + margin(&range.upper))
-            }))),
+            (Shape::Constrained(problem), 2) if survey.job.objective.problem.variables().len() == 2 => {
+                Some(Self::Rectangle([0, 1].map(|axis| {
+                    // An infinite side is shown to a little beyond the last cut.
+                    let cuts = survey.tree.iter().filter_map(|mark| match mark {
+                        Mark::Split(split) => match &**split {
+                            Split::Cut { variable, at } if usize::from(*variable) == axis => Some(&at.0),
+                            _ => None,
+                        },
+                        Mark::Leaf(_) => None,
+                    });
+                    let range = &problem.ranges[axis];
+                    let known: Vec<_> = cuts.chain(&range.lower).chain(&range.upper).map(number::nearest).collect();
+                    let (low, high) = (
+                        known.iter().copied().reduce(f64::min).unwrap_or(0.0),
+                        known.iter().copied().reduce(f64::max).unwrap_or(0.0),
+                    );
+                    let margin =
+                        |end: &Option<Rational>| if end.is_some() { 0.0 } else { (0.15 * (high - low)).max(0.5) };
+                    (low - margin(&range.lower), high + margin(&range.upper))
+                })))
+            }
             _ => None,
         }
     }

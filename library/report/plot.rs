@@ -2,7 +2,7 @@
 
 use disos_shared::number::Rounding;
 
-use crate::output::human::short;
+use crate::summary::short;
 
 const WIDTH: f64 = 480.0;
 const HEIGHT: f64 = 280.0;

@@ -1,19 +1,15 @@
-//! `--report`: one page with the answer and pictures of the search. It has no script and loads nothing.
+//! One page with the answer and pictures of the search. It has no script and loads nothing.
 
 mod locate;
 mod partition;
 mod plot;
-
-use std::path::Path;
 
 use disos_shared::answer::Answer;
 use disos_shared::number;
 use disos_shared::problem::{Question, Subject};
 use disos_shared::survey::{Sample, Survey};
 
-use crate::failure::Failure;
-use crate::files;
-use crate::output::human;
+use crate::summary;
 
 /// A longer polynomial is not written out.
 const MAX_SHOWN_TERMS: usize = 60;
@@ -34,11 +30,11 @@ fn in_user_units(survey: &Survey, value: f64) -> f64 {
     }
 }
 
-pub fn write(path: &Path, answer: &Answer, survey: &Survey) -> Result<(), Failure> {
-    let lines = human::lines(answer);
+pub fn page(answer: &Answer, survey: &Survey) -> String {
+    let lines = summary::lines(answer);
     let details: String = lines[1..].iter().map(|line| format!("<p>{}</p>", escape(line))).collect();
     let (title, style) = (escape(&lines[0]), include_str!("page.css"));
-    let page = format!(
+    format!(
         "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
          <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
@@ -47,8 +43,7 @@ pub fn write(path: &Path, answer: &Answer, survey: &Survey) -> Result<(), Failur
         bounds(survey),
         partition::section(survey, answer),
         shares(survey),
-    );
-    files::write(path, |output| output.write_all(page.as_bytes()))
+    )
 }
 
 fn statement(survey: &Survey) -> String {
@@ -67,6 +62,14 @@ fn statement(survey: &Survey) -> String {
         }
         Subject::Polynomial(model) => {
             format!("a polynomial of degree {} in {} variables", model.objective.degree(), names.len())
+        }
+        Subject::Statement(statement) => {
+            let conditions = [&statement.goal].into_iter().chain(&statement.constraints).take(MAX_SHOWN_TERMS);
+            let mut written: Vec<_> = conditions.map(|condition| condition.display(names)).collect();
+            if problem.question != Question::Sign {
+                written[0] = format!("p = {}", statement.goal.expressions()[0].display(names));
+            }
+            written.join(";  ")
         }
         Subject::Matrix(_) => format!("a {0} x {0} matrix", names.len()),
         Subject::Graph(graph) => format!("a graph of {} vertices and {} edges", names.len(), graph.edges.len()),
@@ -97,7 +100,7 @@ fn bounds(survey: &Survey) -> String {
 fn shares(survey: &Survey) -> String {
     let total: f64 = survey.shares.iter().map(|share| share.seconds).sum();
     let rows = survey.shares.iter().map(|share| {
-        let (name, time, percent) = (escape(&share.worker), human::duration(share.seconds), 100.0 * share.seconds / total.max(1e-12));
+        let (name, time, percent) = (escape(&share.worker), summary::duration(share.seconds), 100.0 * share.seconds / total.max(1e-12));
         format!("<tr><td>{name}<td>{}<td>{time}<td>{percent:.0}%<td style=\"width:25%\"><div class=\"bar\" style=\"width:{percent:.1}%\"></div>", share.regions)
     });
     format!(

@@ -4,7 +4,7 @@ use disos_shared::answer::{Answer, Status, Verdict, counted};
 use disos_shared::number::{self, Rounding};
 use disos_shared::problem::Question;
 
-/// A longer point is cut short; `--json` has all of it.
+/// A longer point is cut short; the answer has all of it.
 const MAX_SHOWN_COORDINATES: usize = 12;
 
 /// A float in at most this many digits. A bound's shortest decimal is a bound too, so that is what is rounded.
@@ -48,7 +48,9 @@ fn headline(answer: &Answer) -> String {
         (_, Some(Verdict::Proved), _) if answer.is_matrix => {
             format!("proved: the matrix is copositive; {of} is in {bounds}")
         }
+        (_, Some(Verdict::Disproved), _) if answer.upper_bound.is_none() => format!("disproved: it fails {domain}"),
         (_, Some(Verdict::Disproved), _) => format!("disproved: it takes negative values {domain}"),
+        (_, Some(Verdict::Proved), _) if answer.lower_bound.is_none() => format!("proved: it holds {domain}"),
         (_, Some(Verdict::Proved), _) => format!("proved: it is nonnegative {domain}; {of} is in {bounds}"),
         (_, Some(Verdict::WithinTolerance), _) => {
             format!("within tolerance: no negative value was found, and {of} is in {bounds}")
@@ -83,11 +85,17 @@ fn place(answer: &Answer) -> Option<String> {
         .enumerate()
         .map(|(place, name)| format!("{name} = {}", value(place)))
         .collect();
-    coordinates.extend((shown < point.len()).then(|| format!("and {} more (see --json)", point.len() - shown)));
-    let violation = answer.max_violation.map_or(String::new(), |violation| format!("  (feasible to {violation:e})"));
+    coordinates.extend((shown < point.len()).then(|| format!("and {} more", point.len() - shown)));
+    let violation = answer.max_violation.map_or(String::new(), |violation| {
+        format!("  (feasible to {violation:e}, and proved to lie beside a feasible point)")
+    });
     Some(format!(
         "{}  {}{violation}",
-        if is_counterexample { "negative at" } else { "reached at" },
+        match (is_counterexample, answer.upper_bound) {
+            (true, Some(_)) => "negative at",
+            (true, None) => "fails at",
+            (false, _) => "reached at",
+        },
         coordinates.join(", ")
     ))
 }
@@ -105,4 +113,9 @@ pub fn lines(answer: &Answer) -> Vec<String> {
     let job = answer.job.map_or(String::new(), |job| format!(", job {job}"));
     let effort = format!("{}, {}{job}", counted(answer.regions, "region"), duration(answer.seconds));
     [Some(headline(answer)), relaxation, place(answer), stop, Some(effort)].into_iter().flatten().collect()
+}
+
+/// An answer in a few lines for a person, as the command line prints it.
+pub fn summary(answer: &Answer) -> String {
+    lines(answer).join("\n")
 }

@@ -11,20 +11,19 @@ use flate2::bufread::MultiGzDecoder;
 use flate2::write::GzEncoder;
 use tempfile::NamedTempFile;
 
-use crate::arguments::FileArguments;
-use crate::failure::Failure;
+use crate::{Error, InputError};
 
 /// What to call a file, or `-`, in a message.
 pub fn name_of(path: &Path) -> String {
     if path == "-" { "standard input".into() } else { path.display().to_string() }
 }
 
-fn unreadable(path: &Path) -> impl Fn(io::Error) -> Failure {
-    move |error| Failure::usage(format!("cannot read {}: {error}", name_of(path)))
+fn unreadable(path: &Path) -> impl Fn(io::Error) -> Error {
+    move |source| Error::Read { path: path.to_owned(), source }
 }
 
 /// A file or standard input, decompressed if it is in the gzip format.
-pub fn open(path: &Path) -> Result<Box<dyn Read>, Failure> {
+pub fn open(path: &Path) -> Result<Box<dyn Read>, Error> {
     let raw: Box<dyn Read> =
         if path == "-" { Box::new(io::stdin()) } else { Box::new(File::open(path).map_err(unreadable(path))?) };
     let mut reader = BufReader::with_capacity(1 << 16, raw);
@@ -33,7 +32,7 @@ pub fn open(path: &Path) -> Result<Box<dyn Read>, Failure> {
 }
 
 /// All of an input file, unless it is past the limit.
-pub fn read(path: &Path) -> Result<Vec<u8>, Failure> {
+pub fn read(path: &Path) -> Result<Vec<u8>, Error> {
     let mut bytes = Vec::new();
     let is_too_long = |length: u64| length > MAX_INPUT_BYTES as u64;
     if path.metadata().is_ok_and(|metadata| is_too_long(metadata.len()))
@@ -41,7 +40,9 @@ pub fn read(path: &Path) -> Result<Vec<u8>, Failure> {
             open(path)?.take(MAX_INPUT_BYTES as u64 + 1).read_to_end(&mut bytes).map_err(unreadable(path))? as u64
         )
     {
-        return Err(Failure::usage(format!("{} is past the limit of {} MiB", name_of(path), MAX_INPUT_BYTES >> 20)));
+        return Err(
+            InputError::new(format!("{} is past the limit of {} MiB", name_of(path), MAX_INPUT_BYTES >> 20)).into()
+        );
     }
     Ok(bytes)
 }
@@ -59,11 +60,8 @@ enum Sink {
     Compressed(Box<BufWriter<GzEncoder<File>>>),
 }
 
-pub fn unwritable(path: &Path) -> impl Fn(io::Error) -> Failure {
-    move |error| Failure::new(format!("cannot write {}: {error}", path.display()))
-}
-
-fn temporary_beside(path: &Path) -> io::Result<Option<NamedTempFile>> {
+/// A new file in the same folder, or `None` if the path is a device or a pipe.
+pub fn temporary_beside(path: &Path) -> io::Result<Option<NamedTempFile>> {
     match path.metadata() {
         Ok(metadata) if metadata.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
         Ok(metadata) if !metadata.is_file() => Ok(None),
@@ -79,14 +77,14 @@ fn temporary_beside(path: &Path) -> io::Result<Option<NamedTempFile>> {
 }
 
 impl Draft {
-    pub fn new(path: &Path) -> Result<Self, Failure> {
+    pub fn new(path: &Path) -> Result<Self, Error> {
         // Renaming over a link would replace the link, and not what it points to.
         let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        let temporary = temporary_beside(&target).map_err(unwritable(path))?;
+        let temporary = temporary_beside(&target).map_err(Error::writing(path))?;
         let file = temporary
             .as_ref()
             .map_or_else(|| File::create(path), |file| file.as_file().try_clone())
-            .map_err(unwritable(path))?;
+            .map_err(Error::writing(path))?;
         let sink = match path.extension().is_some_and(|extension| extension == "gz") {
             true => Sink::Compressed(Box::new(BufWriter::new(GzEncoder::new(file, Compression::new(3))))),
             false => Sink::Plain(BufWriter::new(file)),
@@ -94,14 +92,14 @@ impl Draft {
         Ok(Self { path: target, temporary, sink })
     }
 
-    pub fn writer(&mut self) -> &mut dyn Write {
+    fn writer(&mut self) -> &mut dyn Write {
         match &mut self.sink {
             Sink::Plain(writer) => writer,
             Sink::Compressed(writer) => writer,
         }
     }
 
-    pub fn finish(self) -> Result<(), Failure> {
+    pub fn finish(self) -> Result<(), Error> {
         let close = || -> io::Result<()> {
             let file = match self.sink {
                 Sink::Plain(writer) => writer.into_inner()?,
@@ -111,33 +109,23 @@ impl Draft {
                 file.sync_all().and_then(|()| temporary.persist(&self.path).map(drop).map_err(io::Error::from))
             })
         };
-        close().map_err(unwritable(&self.path))
+        close().map_err(Error::writing(&self.path))
+    }
+}
+
+impl Write for Draft {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.writer().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.writer().flush()
     }
 }
 
 /// Writes a file whole or not at all.
-pub fn write(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Failure> {
+pub fn write(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
     let mut draft = Draft::new(path)?;
-    content(draft.writer()).map_err(unwritable(path))?;
+    content(draft.writer()).map_err(Error::writing(path))?;
     draft.finish()
-}
-
-/// Refuses, before any work is done, an output that cannot be written or would replace the input.
-pub fn check_output(path: &Path, input: Option<&Path>) -> Result<(), Failure> {
-    if input
-        .and_then(|input| input.canonicalize().ok())
-        .is_some_and(|input| path.canonicalize().is_ok_and(|path| path == input))
-    {
-        return Err(Failure::usage(format!("{} is the input, and would be overwritten", path.display())));
-    }
-    temporary_beside(path).map(drop).map_err(|error| Failure::usage(unwritable(path)(error)))
-}
-
-impl FileArguments {
-    pub fn check(&self, input: Option<&Path>) -> Result<(), Failure> {
-        if self.certificate.is_some() && self.certificate == self.report {
-            return Err(Failure::usage("the certificate and the report need different files"));
-        }
-        self.certificate.iter().chain(&self.report).try_for_each(|path| check_output(path, input))
-    }
 }

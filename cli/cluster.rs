@@ -1,0 +1,76 @@
+//! The commands that talk to a coordinator.
+
+use super::arguments::{ClusterArguments, FileArguments, JobAction, JobArguments, OutputArguments};
+use super::failure::{Exit, Failure};
+use super::output::{self, progress};
+use super::signals;
+use crate::{Answer, Cluster, Job, Watch};
+
+impl ClusterArguments {
+    pub fn cluster(&self) -> Result<Cluster, Failure> {
+        let access_file =
+            self.cluster.clone().ok_or_else(|| Failure::usage("give `--cluster ACCESS_FILE`, or set DISOS_CLUSTER"))?;
+        Ok(Cluster::at(access_file, self.address.clone()))
+    }
+}
+
+/// Prints the id of a job that was just submitted.
+pub fn detach(job: &Job, style: OutputArguments) -> Result<Exit, Failure> {
+    let text = if style.json { output::json::answer(job.solution()?.answer()) } else { job.id().to_string() };
+    output::print(&text).map(|()| Exit::Answered)
+}
+
+/// Follows a job to its end. A signal ends only this client.
+pub fn watch(cluster: &Cluster, id: u64, style: OutputArguments, files: &FileArguments) -> Result<Exit, Failure> {
+    let signalled = signals::listen()?;
+    let solution =
+        cluster.cancelled_by(&signalled).job(id).wait(progress::shown(Watch::new().cancelled_by(&signalled), style))?;
+    if !solution.answer().status.is_active() {
+        return output::conclude(solution, style, files);
+    }
+    output::note(&format!("job {id} goes on; `disos job watch {id}` follows it, and `disos job cancel {id}` stops it"));
+    output::conclude(solution, style, &FileArguments { certificate: None, report: None })
+}
+
+pub fn job(JobArguments { action, cluster: arguments }: &JobArguments) -> Result<Exit, Failure> {
+    let (cluster, style) = (arguments.cluster()?, arguments.output);
+    let brief = |id: &u64, answer: Answer| {
+        if style.json { output::json::answer(&answer) } else { format!("job {id} is {}", answer.status) }
+    };
+    let text = match action {
+        JobAction::Watch { id, files } => return files.check(None).and_then(|()| watch(&cluster, *id, style, files)),
+        JobAction::Result { id, files } => {
+            files.check(None)?;
+            return output::conclude(cluster.job(*id).solution()?, style, files);
+        }
+        JobAction::List if style.json => output::json::jobs(&cluster.jobs()?),
+        JobAction::List => output::tables::jobs(&cluster.jobs()?),
+        JobAction::Cancel { id } => brief(id, cluster.job(*id).cancel()?),
+        JobAction::Resume { id, budget } => brief(id, cluster.job(*id).resume(&budget.limits())?),
+        JobAction::Delete { id } => {
+            cluster.job(*id).delete()?;
+            if style.json {
+                serde_json::json!({"job": id, "deleted": true}).to_string()
+            } else {
+                format!("job {id} is deleted")
+            }
+        }
+    };
+    output::print(&text).map(|()| Exit::Answered)
+}
+
+pub fn status(arguments: &ClusterArguments) -> Result<Exit, Failure> {
+    let status = arguments.cluster()?.status()?;
+    output::print(&if arguments.output.json {
+        output::json::status(&status)
+    } else {
+        output::tables::status(&status)
+    })?;
+    Ok(Exit::Answered)
+}
+
+/// A probe knows only 0 and 1, so every failure is 1.
+pub fn health(arguments: &ClusterArguments) -> Result<Exit, Failure> {
+    arguments.cluster()?.check_health().map_err(Failure::new)?;
+    output::print(if arguments.output.json { r#"{"serving":true}"# } else { "serving" }).map(|()| Exit::Answered)
+}

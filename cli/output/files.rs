@@ -1,0 +1,33 @@
+//! The files that a command is asked to write.
+
+use std::path::Path;
+
+use crate::cli::arguments::FileArguments;
+use crate::cli::failure::Failure;
+use crate::files::temporary_beside;
+use crate::{Error, Solution};
+
+/// Refuses, before any work is done, an output that cannot be written or would replace the input.
+pub fn check_output(path: &Path, input: Option<&Path>) -> Result<(), Failure> {
+    if input
+        .and_then(|input| input.canonicalize().ok())
+        .is_some_and(|input| path.canonicalize().is_ok_and(|path| path == input))
+    {
+        return Err(Failure::usage(format!("{} is the input, and would be overwritten", path.display())));
+    }
+    temporary_beside(path).map(drop).map_err(|error| Failure::usage(Error::writing(path)(error)))
+}
+
+impl FileArguments {
+    pub fn check(&self, input: Option<&Path>) -> Result<(), Failure> {
+        if self.certificate.is_some() && self.certificate == self.report {
+            return Err(Failure::usage("the certificate and the report need different files"));
+        }
+        self.certificate.iter().chain(&self.report).try_for_each(|path| check_output(path, input))
+    }
+
+    pub fn write(&self, solution: &mut Solution) -> Result<(), Error> {
+        self.certificate.iter().try_for_each(|path| solution.save_certificate(path))?;
+        self.report.iter().try_for_each(|path| solution.save_report(path))
+    }
+}

@@ -1,0 +1,115 @@
+//! A run in this process: the coordinator's engine on this thread, one worker on the others, no port.
+
+use std::path::Path;
+
+use disos_coordinator::engine::{Engine, Keep, Submission};
+use disos_coordinator::scheduler::{Departure, JobId, Offer};
+use disos_coordinator::store::{self, Store};
+use disos_shared::settings::Settings;
+use disos_shared::size::Footprint;
+use disos_shared::work::Job;
+
+use crate::solution::Origin;
+use crate::{Answer, Error, Options, Place, Problem, Resources, Result, ResumeOptions, Solution, Status, Watch};
+
+/// The one worker's number.
+const WORKER: u64 = 0;
+/// A worker in this process is never taken for lost.
+const LEASE_SECONDS: f64 = f64::INFINITY;
+
+pub(crate) fn check_room(job: &Job, memory: u64) -> Result<()> {
+    Footprint::of_root(&job.objective, &job.settings).check(&job.settings, memory).map_err(Error::too_large)
+}
+
+pub(crate) fn solve(problem: &Problem, options: &Options, watch: Watch<'_>) -> Result<Solution> {
+    let (job, budget) = (options.job(problem)?, options.limits.budget());
+    let resources = Resources { memory: Some(options.resources.memory()), ..options.resources };
+    check_room(&job, resources.memory())?;
+    let (mut engine, keep, earlier) = match &options.place {
+        Place::Checkpointed(directory) => {
+            let mut store = Store::open(directory).map_err(Error::in_state(directory))?;
+            let earlier = earlier_run(&mut store, directory, &job)?;
+            (checkpointing(store, directory)?, Keep::Everything, earlier)
+        }
+        _ => {
+            let keep = if options.discards_proof { Keep::Nothing } else { Keep::Everything };
+            (
+                Store::temporary().and_then(|store| Engine::new(store, keep, LEASE_SECONDS)).map_err(Error::system)?,
+                keep,
+                None,
+            )
+        }
+    };
+    let id = match earlier {
+        Some(id) => engine.resume(id, Some(budget)).map(|()| id)?,
+        None => engine.submit(Submission { name: problem.name.clone(), key: None, job, budget })?,
+    };
+    run(engine, id, keep, &resources, watch)
+}
+
+fn checkpointing(store: Store, directory: &Path) -> Result<Engine> {
+    Engine::new(store, Keep::Everything, LEASE_SECONDS).map_err(Error::in_state(directory))
+}
+
+/// The job in a state directory that this one continues, or `None` if the directory is new.
+/// The tolerance, the seed and the solver may change, since no stored bound depends on them.
+fn earlier_run(store: &mut Store, directory: &Path, job: &Job) -> Result<Option<JobId>> {
+    let mut difference = None;
+    for (id, ..) in store.jobs().map_err(Error::in_state(directory))? {
+        let stored = store.job(id).map_err(Error::in_state(directory))?;
+        let Settings { tolerance, seed, solver, .. } = job.settings;
+        if stored.objective.problem != job.objective.problem {
+            difference = difference.or(Some(Error::OtherProblem(directory.to_owned())));
+        } else if (Settings { tolerance, seed, solver, ..stored.settings }) != job.settings {
+            difference = Some(Error::OtherMethod(directory.to_owned()));
+        } else {
+            return store.redefine(id, job).map(|()| Some(id)).map_err(Error::in_state(directory));
+        }
+    }
+    difference.map_or(Ok(None), Err)
+}
+
+/// Continues the search whose checkpoints are in a directory. It needs no input file.
+pub fn resume(directory: impl AsRef<Path>, options: &ResumeOptions, watch: Watch<'_>) -> Result<Solution> {
+    let directory = directory.as_ref();
+    if !directory.join(store::FILE_NAME).exists() {
+        return Err(Error::NoCheckpoint(directory.to_owned()));
+    }
+    let mut store = Store::open(directory).map_err(Error::in_state(directory))?;
+    let jobs: Vec<_> = store.jobs().map_err(Error::in_state(directory))?.into_iter().map(|(id, ..)| id).collect();
+    let id = match (options.job, &jobs[..]) {
+        (_, []) => return Err(Error::NoCheckpoint(directory.to_owned())),
+        (None, [only]) => *only,
+        (Some(id), _) if jobs.contains(&id) => id,
+        _ => return Err(Error::SeveralJobs { directory: directory.to_owned(), jobs }),
+    };
+    let mut job = store.job(id).map_err(Error::in_state(directory))?;
+    job.settings.tolerance = options.tolerance.unwrap_or(job.settings.tolerance);
+    job.settings.seed = options.seed.unwrap_or(job.settings.seed);
+    job.settings.check(&job.objective)?;
+    check_room(&job, options.resources.memory())?;
+    if options.tolerance.is_some() || options.seed.is_some() {
+        store.redefine(id, &job).map_err(Error::in_state(directory))?;
+    }
+    let mut engine = checkpointing(store, directory)?;
+    engine.resume(id, Some(options.limits.budget()))?;
+    run(engine, id, Keep::Everything, &options.resources, watch)
+}
+
+/// Runs the job to its end, or until it is cancelled.
+fn run(mut engine: Engine, id: JobId, keep: Keep, resources: &Resources, mut watch: Watch<'_>) -> Result<Solution> {
+    let (pool, handle) = (resources.pool()?, engine.handle());
+    let offer =
+        Offer { name: "this machine".into(), threads: pool.threads() as u32, memory: pool.memory(), remote: false };
+    let mut engagement = pool.engage(move |report| handle.tell(|engine| engine.hear(WORKER, vec![report])));
+    engine.attach(WORKER, offer, Box::new(move |order| engagement.handle_order(order)));
+    while engine.is_running(id) && !watch.cancel.is_cancelled() {
+        engine.turn();
+        if watch.is_due() {
+            watch.tell(&Answer { job: None, ..engine.answer(id)? });
+        }
+    }
+    engine.detach(WORKER, Departure::Announced);
+    let answer = Answer { job: None, ..engine.stop(id, Status::Interrupted)? };
+    Ok(Solution::new(answer, Origin::Local { engine: Box::new(engine), id, keep }))
+}

@@ -1,0 +1,93 @@
+//! The end of a search: its answer, and the certificate and the report that can be made of it.
+
+use std::fmt;
+use std::io::{self, Write};
+use std::path::Path;
+
+use disos_coordinator::engine::{Engine, Keep};
+use disos_coordinator::scheduler::JobId;
+
+use crate::files::{self, Draft};
+use crate::{Answer, Error, Job, Result, report, summary};
+
+/// Where the proof is.
+pub(crate) enum Origin {
+    Local { engine: Box<Engine>, id: JobId, keep: Keep },
+    Cluster(Job),
+}
+
+/// An answer, with the means to prove it. It prints as the command line does.
+///
+/// A search with checkpoints keeps its directory locked until its solution is dropped.
+pub struct Solution {
+    answer: Answer,
+    origin: Origin,
+}
+
+impl Solution {
+    pub(crate) fn new(answer: Answer, origin: Origin) -> Self {
+        Self { answer, origin }
+    }
+
+    /// The status, the bounds and the best point.
+    pub fn answer(&self) -> &Answer {
+        &self.answer
+    }
+
+    /// The certificate, as JSON. For a job that still runs on a cluster it proves the bounds so
+    /// far, and those become this solution's answer.
+    pub fn certificate(&mut self) -> Result<Vec<u8>> {
+        self.write_certificate(Path::new("the certificate"), || Ok(Vec::new()))
+    }
+
+    /// Writes the certificate to a file, whole or not at all. A name that ends in `.gz` is compressed.
+    pub fn save_certificate(&mut self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        self.write_certificate(path, || Draft::new(path))?.finish()
+    }
+
+    /// `open` is called again if a connection breaks midway.
+    fn write_certificate<W: Write>(&mut self, path: &Path, open: impl Fn() -> Result<W>) -> Result<W> {
+        match &mut self.origin {
+            Origin::Local { keep: Keep::Nothing, .. } => Err(Error::ProofNotKept),
+            Origin::Local { engine, id, .. } => {
+                let (export, mut output) = (engine.export(*id)?, open()?);
+                let fetch = |records: Vec<u32>| engine.witnesses(*id, &records).map_err(io::Error::other);
+                export.write(&mut output, fetch).map_err(Error::writing(path))?;
+                Ok(output)
+            }
+            Origin::Cluster(job) => {
+                let (answer, output) = job.download_certificate(path, open)?;
+                self.answer = answer;
+                Ok(output)
+            }
+        }
+    }
+
+    /// One HTML page with the answer and pictures of the search. It has no script and loads nothing.
+    pub fn report(&mut self) -> Result<String> {
+        let survey = match &mut self.origin {
+            Origin::Local { engine, id, .. } => engine.survey(*id)?,
+            Origin::Cluster(job) => job.survey()?,
+        };
+        Ok(report::page(&self.answer, &survey))
+    }
+
+    /// Writes the report to a file, whole or not at all.
+    pub fn save_report(&mut self, path: impl AsRef<Path>) -> Result<()> {
+        let page = self.report()?;
+        files::write(path.as_ref(), |output| output.write_all(page.as_bytes()))
+    }
+}
+
+impl fmt::Display for Solution {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&summary(&self.answer))
+    }
+}
+
+impl fmt::Debug for Solution {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Solution").field("answer", &self.answer).finish_non_exhaustive()
+    }
+}

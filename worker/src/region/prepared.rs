@@ -1,0 +1,73 @@
+//! What is derived from a job once, and shared by its regions.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
+
+use disos_shared::objective::Shape;
+use disos_shared::problem::Subject;
+use disos_shared::region::Symmetry;
+use disos_shared::size::Footprint;
+use disos_shared::work::Job;
+
+use crate::descent::clique::Conflicts;
+use crate::descent::constrained::ConstrainedDescent;
+use crate::descent::form::FormDescent;
+
+/// A job, with what is derived from it once and shared by its regions.
+pub struct Prepared {
+    /// The job.
+    pub job: Arc<Job>,
+    memory_needed: AtomicU64,
+    form_descent: OnceLock<Option<FormDescent>>,
+    constrained_descent: OnceLock<Option<ConstrainedDescent>>,
+    conflicts: OnceLock<Option<Conflicts>>,
+    symmetries: OnceLock<Vec<Symmetry>>,
+}
+
+impl Prepared {
+    /// Nothing is derived until a region needs it.
+    pub fn new(job: Arc<Job>) -> Self {
+        let root = Footprint::of_root(&job.objective, &job.settings).bytes(job.settings.solver, job.settings.cone);
+        Self {
+            job,
+            memory_needed: AtomicU64::new(root),
+            form_descent: OnceLock::new(),
+            constrained_descent: OnceLock::new(),
+            conflicts: OnceLock::new(),
+            symmetries: OnceLock::new(),
+        }
+    }
+
+    /// The most bytes that one of its regions is known to need.
+    pub fn memory_needed(&self) -> u64 {
+        self.memory_needed.load(Ordering::Relaxed)
+    }
+
+    pub(super) fn note_memory_needed(&self, bytes: u64) {
+        self.memory_needed.fetch_max(bytes, Ordering::Relaxed);
+    }
+
+    pub(super) fn form_descent(&self) -> Option<&FormDescent> {
+        self.form_descent.get_or_init(|| FormDescent::new(&self.job.objective)).as_ref()
+    }
+
+    pub(super) fn constrained_descent(&self) -> Option<&ConstrainedDescent> {
+        let derive = || match &self.job.objective.shape {
+            Shape::Constrained(problem) => Some(ConstrainedDescent::for_objective(&self.job.objective, problem)),
+            _ => None,
+        };
+        self.constrained_descent.get_or_init(derive).as_ref()
+    }
+
+    pub(super) fn conflicts(&self) -> Option<&Conflicts> {
+        let derive = || match &self.job.objective.problem.subject {
+            Subject::Graph(graph) => Some(Conflicts::new(graph)),
+            _ => None,
+        };
+        self.conflicts.get_or_init(derive).as_ref()
+    }
+
+    pub(super) fn symmetries(&self) -> &[Symmetry] {
+        self.symmetries.get_or_init(|| crate::symmetry::involutions(&self.job.objective))
+    }
+}
