@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import math
 import os
 import platform
 import signal
@@ -14,6 +15,8 @@ from suite.context import Context
 from suite.disos import Disos
 from suite.process import BenchmarkError
 from suite.sections import SECTIONS
+
+PEERS = ("clarabel", "scs", "pyscipopt", "triples", "z3-solver")
 
 
 def folder(text: str) -> Path:
@@ -29,12 +32,20 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--peer-limit", type=float, default=60, metavar="SECONDS", help="for one run (default: 60)")
     parser.add_argument("--graphs", type=folder, metavar="DIR", help="DIMACS graphs for `cliques`")
     parser.add_argument("--models", type=folder, metavar="DIR", help="PIP models for `constrained`")
+    proofs = parser.add_argument_group("options of `inequalities`")
+    proofs.add_argument("--statements", type=folder, metavar="DIR", help="the .poly files to prove")
+    proofs.add_argument("--proof-limit", type=float, default=5, metavar="SECONDS", help="for every tool (default: 5)")
+    proofs.add_argument("--every", type=int, default=1, metavar="K", help="take every K-th file (default: 1)")
     arguments = parser.parse_intermixed_args()
     for name in arguments.sections:
         if name not in SECTIONS:
             parser.error(f"there is no section {name}; choose from {', '.join(SECTIONS)}")
     if not arguments.peer_limit > 0:
         parser.error("--peer-limit must be positive")
+    if not 0 < arguments.proof_limit < math.inf:
+        parser.error("--proof-limit must be positive and finite")
+    if arguments.every < 1:
+        parser.error("--every must be at least 1")
     return arguments
 
 
@@ -52,6 +63,9 @@ def run_section(name: str, arguments: argparse.Namespace) -> bool:
             peer_limit=arguments.peer_limit,
             graphs=arguments.graphs,
             models=arguments.models,
+            statements=arguments.statements,
+            proof_limit=arguments.proof_limit,
+            every=arguments.every,
         )
         try:
             SECTIONS[name](context)
@@ -67,9 +81,10 @@ def main() -> int:
         sys.stdout.reconfigure(line_buffering=True)
     # Unwinding ends the children, which are in process groups of their own.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    peers = ", ".join(f"{package} {version(package)}" for package in ("clarabel", "scs", "pyscipopt"))
+    peers = ", ".join(f"{package} {version(package)}" for package in PEERS)
     print(f"# Benchmark\n\n{platform.system()} on {platform.machine()}, {os.cpu_count()} cores; {peers}.")
-    print(f"One thread each, and the best of a few short runs. A peer is stopped at {arguments.peer_limit:g} s.")
+    print("One thread each, and the best of a few short runs.")
+    print(f"A peer is stopped at {arguments.peer_limit:g} s, unless the section says otherwise.")
     try:
         finished = [run_section(name, arguments) for name in arguments.sections or SECTIONS]
     except KeyboardInterrupt:

@@ -17,6 +17,9 @@ class Context:
     peer_limit: float
     graphs: Path | None
     models: Path | None
+    statements: Path | None
+    proof_limit: float
+    every: int
 
     def write(self, name: str, text: str) -> Path:
         path = self.scratch / name

@@ -5,7 +5,7 @@ import multiprocessing
 import os
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from multiprocessing.connection import Connection
 
 from suite import report
@@ -20,6 +20,8 @@ class Outcome:
     status: str
     value: float = math.nan
     upper: float = math.nan
+    # Giving up quickly must not pass for the best of the repeats.
+    gave_up: bool = field(default=False, kw_only=True)
 
 
 Solve = Callable[[], Outcome]
@@ -37,7 +39,7 @@ class Run:
 
     @property
     def repeatable(self) -> bool:
-        return not self.stopped and not math.isnan(self.seconds)
+        return not self.stopped and not self.outcome.gave_up and not math.isnan(self.seconds)
 
     @property
     def time_cell(self) -> str:
