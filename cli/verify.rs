@@ -18,7 +18,7 @@ pub fn run(arguments: &VerifyArguments) -> Result<Exit, Failure> {
         .build_global()
         .map_err(Failure::new)?;
     let (mut certificate, mut held) = (files::open(&arguments.certificate)?, Vec::new());
-    if arguments.show {
+    if arguments.show || arguments.latex {
         let read = certificate.by_ref().take(MAX_SHOWN_BYTES).read_to_end(&mut held);
         if read.map_err(|error| Error::from(VerifyError::Unreadable(error.to_string())))? as u64 == MAX_SHOWN_BYTES {
             let limit = MAX_SHOWN_BYTES >> 20;
@@ -30,7 +30,10 @@ pub fn run(arguments: &VerifyArguments) -> Result<Exit, Failure> {
     let theorem = crate::verify(held.as_slice().chain(certificate))?;
     check_subject(&theorem, source.as_ref(), arguments.over)?;
     let show = |held| if arguments.latex { crate::show_latex(held) } else { crate::show(held) };
-    let text = match (arguments.output.json, arguments.show.then(|| show(held.as_slice())).transpose()?) {
+    let text = match (
+        arguments.output.json,
+        (arguments.show || arguments.latex).then(|| show(held.as_slice())).transpose()?,
+    ) {
         (true, shown) => {
             let mut object = crate::theorem_to_json(&theorem);
             object["proof"] = shown.into();

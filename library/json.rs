@@ -21,9 +21,14 @@ pub fn answer_to_json(answer: &Answer) -> Value {
 /// What a certificate proves, as one JSON object.
 pub fn theorem_to_json(theorem: &Theorem) -> Value {
     let problem = &theorem.objective.problem;
+    let mut claims = json!(theorem.claims);
+    if !theorem.has_bounds() {
+        (claims["lower_bound"], claims["upper_bound"], claims["infeasible"]) = (Value::Null, Value::Null, json!(false));
+    }
     json!({
+        "verdict": theorem.verdict(), "point_is_exact": theorem.point_is_exact(),
         "verified": true, "statement": theorem.conclusion(), "question": problem.question,
         "domain": problem.domain_in_words(), "over": problem.domain(), "relative_to": theorem.relative_to(),
-        "variables": problem.variables(), "regions": theorem.regions, "claims": theorem.claims,
+        "variables": problem.variables(), "regions": theorem.regions, "claims": claims,
     })
 }

@@ -7,6 +7,9 @@ use disos_shared::problem::Question;
 /// A longer point is cut short; the answer has all of it.
 const MAX_SHOWN_COORDINATES: usize = 12;
 
+/// How the domain of a statement with fractions or roots ends.
+const DEFINED: &str = ", where it is defined";
+
 /// A float in at most this many digits. A bound's shortest decimal is a bound too, so that is what is rounded.
 pub fn short(value: f64, digits: usize, rounding: Rounding) -> String {
     number::parse(&format!("{value:e}")).map_or(value.to_string(), |exact| number::decimal(&exact, digits, rounding))
@@ -37,10 +40,12 @@ pub fn duration(seconds: f64) -> String {
 fn headline(answer: &Answer) -> String {
     let (domain, bounds) = (&answer.domain, interval(answer));
     let extremum = if answer.question == Question::Maximum { "maximum" } else { "minimum" };
+    // A domain with a clause of its own needs a comma to close it.
+    let aside = if domain.contains(DEFINED) { format!("{domain},") } else { domain.clone() };
     let of = answer
         .relative_to
         .as_ref()
-        .map_or(format!("the minimum {domain}"), |growth| format!("the infimum of p / {growth}"));
+        .map_or(format!("the minimum {aside}"), |growth| format!("the infimum of p / {growth}"));
     match (answer.status, answer.verdict, answer.question) {
         (Status::Infeasible, ..) => format!("infeasible: there is no point {domain}"),
         (Status::Unbounded, ..) => format!("unbounded: there is no {extremum} {domain}"),
@@ -51,6 +56,9 @@ fn headline(answer: &Answer) -> String {
         (_, Some(Verdict::Disproved), _) if answer.upper_bound.is_none() => format!("disproved: it fails {domain}"),
         (_, Some(Verdict::Disproved), _) => format!("disproved: it takes negative values {domain}"),
         (_, Some(Verdict::Proved), _) if answer.lower_bound.is_none() => format!("proved: it holds {domain}"),
+        (_, Some(Verdict::Proved), _) if answer.upper_bound.is_none() || domain.contains(DEFINED) => {
+            format!("proved: it is nonnegative {domain}")
+        }
         (_, Some(Verdict::Proved), _) => format!("proved: it is nonnegative {domain}; {of} is in {bounds}"),
         (_, Some(Verdict::WithinTolerance), _) => {
             format!("within tolerance: no negative value was found, and {of} is in {bounds}")
@@ -60,7 +68,7 @@ fn headline(answer: &Answer) -> String {
             format!("clique number is {}", answer.lower_bound.unwrap_or(0.0))
         }
         (_, _, Question::Clique) => format!("clique number is in {bounds}"),
-        _ => format!("{extremum} {domain} is in {bounds}"),
+        _ => format!("{extremum} {aside} is in {bounds}"),
     }
 }
 
@@ -112,7 +120,10 @@ pub fn lines(answer: &Answer) -> Vec<String> {
     });
     let job = answer.job.map_or(String::new(), |job| format!(", job {job}"));
     let effort = format!("{}, {}{job}", counted(answer.regions, "region"), duration(answer.seconds));
-    [Some(headline(answer)), relaxation, place(answer), stop, Some(effort)].into_iter().flatten().collect()
+    let lacks_point =
+        answer.verdict == Some(Verdict::Proved) && answer.lower_bound.is_some() && answer.upper_bound.is_none();
+    let caution = lacks_point.then(|| "no feasible point was found, so it may hold only because there is none".into());
+    [Some(headline(answer)), relaxation, place(answer), caution, stop, Some(effort)].into_iter().flatten().collect()
 }
 
 /// An answer in a few lines for a person, as the command line prints it.

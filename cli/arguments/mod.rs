@@ -85,8 +85,8 @@ pub struct VerifyArguments {
     /// Print each region's cases, inequalities and squares
     #[arg(long)]
     pub show: bool,
-    /// Print them as LaTeX
-    #[arg(long, requires = "show")]
+    /// Print them as LaTeX; implies --show
+    #[arg(long)]
     pub latex: bool,
     /// The cores to use [default: all]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]

@@ -48,8 +48,8 @@ impl Export {
             point: incumbent.map(|incumbent| incumbent.point.clone()),
         };
         let steps = if claims.infeasible || claims.lower_bound.is_some() { run.search.proof() } else { Vec::new() };
-        let is_enclosed = incumbent.is_some_and(|incumbent| incumbent.violation > 0.0);
-        let format = job.objective.problem.format().max(if is_enclosed { 2 } else { 1 });
+        let has_new_point = incumbent.is_some_and(|incumbent| incumbent.violation > 0.0 || incumbent.point.has_decay());
+        let format = job.objective.problem.format().max(if has_new_point { 2 } else { 1 });
         Self { answer, format, job: Arc::clone(job), claims, steps, _pin: pin }
     }
 

@@ -241,7 +241,7 @@ pub fn largest_clique(vertices: usize, lower: Option<&Rational>) -> usize {
 pub fn curve_in_words(names: &[String], point: &Point) -> String {
     let coordinates = names.iter().zip(point.curve_polynomials());
     let written: Vec<_> =
-        coordinates.map(|(name, along)| format!("{name} = {}", along.display(&["s".into()]))).collect();
+        coordinates.map(|(name, along)| format!("{name} = {}", along.display(&["s".into(), "(1/s)".into()]))).collect();
     written.join(", ")
 }
 

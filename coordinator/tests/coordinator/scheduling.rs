@@ -1,6 +1,11 @@
+use std::sync::Arc;
+
 use disos_coordinator::scheduler::{Departure, Effect, FATAL_STRIKES, JobId, Offer, Run, Scheduler};
 use disos_shared::answer::Status;
-use disos_shared::work::{End, Order, Outcome, Report, Task};
+use disos_shared::objective::Objective;
+use disos_shared::read::{Command, Format, Input};
+use disos_shared::settings::Settings;
+use disos_shared::work::{End, Job, Order, Outcome, Report, Task};
 
 use crate::{bound_by_intervals, job, new_run, offer};
 
@@ -157,4 +162,26 @@ fn a_worker_may_be_silent_while_it_sends_a_large_report() {
     assert_eq!(desk.scheduler.workers().len(), 1);
     desk.scheduler.on_tick(111.0);
     assert!(desk.scheduler.workers().is_empty());
+}
+
+#[test]
+fn a_worker_of_the_first_release_gets_only_work_that_it_knows() {
+    let start = |text: &str| {
+        let input = Input { name: "test", bytes: text.as_bytes(), format: Format::Auto };
+        let objective = Objective::new(input.read_any(Command::Nonnegative, None).unwrap().problem).unwrap();
+        let (settings, mut scheduler) = (Settings::new(&objective), Scheduler::new(10.0));
+        scheduler.on_started(1, new_run(&Arc::new(Job::new(objective, settings).unwrap())), 0.0);
+        scheduler.on_joined_with_format(0, offer(8), 1, 0.0);
+        let mut desk = Desk { scheduler, tasks: Vec::new(), stopped: Vec::new(), ended: None };
+        desk.collect();
+        desk
+    };
+    let covers = |desk: &Desk| desk.tasks.iter().map(|(.., task)| task.cover).collect::<Vec<_>>();
+    for (text, known) in [("x^2 - x*y + y^2 subject to x >= 1", vec![0]), ("x + 1/x subject to x > 0", vec![])] {
+        let mut desk = start(text);
+        assert_eq!(covers(&desk), known);
+        desk.scheduler.on_joined(1, offer(8), 0.0);
+        desk.collect();
+        assert!(covers(&desk).iter().any(|cover| *cover > 0), "a new worker gets an attempt at {text}");
+    }
 }

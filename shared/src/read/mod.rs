@@ -31,7 +31,7 @@ pub use source::{InputError, Place};
 
 use crate::algebra::Polynomial;
 use crate::limits::MAX_INPUT_BYTES;
-use crate::problem::{Constraint, Domain, Model, Problem, Question, Subject};
+use crate::problem::{Condition, Constraint, Domain, Expression, Model, Problem, Question, Subject};
 
 crate::choice! {
     /// How a file is written.
@@ -154,6 +154,12 @@ impl Input<'_> {
             }
         }
         problem.validate().map_err(|refusal| InputError::new(format!("{}: {refusal}", self.name)))?;
+        if let Subject::Statement(statement) = &problem.subject {
+            let conditions = statement.constraints.iter().chain([&statement.goal]);
+            if conditions.flat_map(Condition::expressions).any(has_odd_root) {
+                warnings.push("an odd root, like any other, is defined only where its argument is at least 0".into());
+            }
+        }
         Ok(Reading { problem, warnings })
     }
 
@@ -227,4 +233,10 @@ impl Input<'_> {
 /// Reads an expression in the variables of a problem; `name` says where it was given.
 pub fn expression_in(name: &str, text: &str, variables: &[String]) -> Result<Polynomial, InputError> {
     notation::read_in(&Source::decode(name, text.as_bytes(), &mut Vec::new())?, variables)
+}
+
+fn has_odd_root(expression: &Expression) -> bool {
+    let is_odd = |exponent: &crate::number::Exact| !exponent.0.is_int() && exponent.0.denominator() % 2u8 == 1;
+    matches!(expression, Expression::Power { exponent, .. } if is_odd(exponent))
+        || expression.parts().iter().any(has_odd_root)
 }

@@ -8,7 +8,7 @@
 
 use dashu_base::Abs;
 
-use crate::trusted::algebra::Polynomial;
+use crate::trusted::algebra::{Meter, Polynomial};
 use crate::trusted::limits::MAX_STEP_WORK;
 use crate::trusted::number::{self, Rational};
 use crate::trusted::objective::{Objective, Shape};
@@ -22,6 +22,10 @@ const MAX_TRIES: usize = 4;
 const DEPENDENT: f64 = 1e-9;
 /// Every moving variable gets this share of the largest relative correction, for what the others pass on to it.
 const SHARED_RADIUS: f64 = 1e-4;
+/// The most by which a coordinate may move, relative to the greater of 1 and its size.
+const MAX_RADIUS: f64 = 1e-6;
+/// Products of terms, in finding the linear equations that depend on others.
+const MAX_ELIMINATION: u64 = 10_000_000;
 /// Exact operations on fractions count as this many on machine words.
 const WORDS_PER_OPERATION: f64 = 50.0;
 
@@ -74,7 +78,7 @@ pub fn value_beside(objective: &Objective, centre: &[Rational]) -> Result<Ration
     let Shape::Constrained(problem) = &objective.shape else { return Err(not_shown()) };
     let (equations, inequalities): (Vec<_>, Vec<_>) =
         problem.constraints.iter().partition(|constraint| matches!(constraint, Constraint::Zero(_)));
-    let equations = independent(equations.into_iter().flat_map(Constraint::polynomials));
+    let equations = independent(equations.into_iter().flat_map(Constraint::polynomials))?;
     let terms: usize = equations.iter().map(|equation| equation.terms().len() * equation.degree()).sum();
     let work = (equations.len() * (terms + centre.len())) as f64 * WORDS_PER_OPERATION;
     require!(work <= MAX_STEP_WORK, "enclosing the point is past the limit of {MAX_STEP_WORK:e} operations");
@@ -109,24 +113,25 @@ pub fn value_beside(objective: &Objective, centre: &[Rational]) -> Result<Ration
 }
 
 /// The equations without the linear ones that are combinations of linear ones before them.
-fn independent<'a>(equations: impl Iterator<Item = &'a Polynomial>) -> Vec<&'a Polynomial> {
-    let mut echelon: Vec<Polynomial> = Vec::new();
-    let is_new = |equation: &&Polynomial| {
-        if equation.degree() > 1 {
-            return true;
-        }
-        let mut rest = (*equation).clone();
-        for (row, (pivot, leading)) in echelon.iter().filter_map(|row| Some((row, row.terms().last()?))) {
-            let factor = rest.coefficient(pivot) / leading;
-            if !factor.is_zero() {
-                rest = rest - row.scaled(&factor);
+fn independent<'a>(equations: impl Iterator<Item = &'a Polynomial>) -> Result<Vec<&'a Polynomial>, Refusal> {
+    let (mut kept, mut echelon, mut meter) = (Vec::new(), Vec::<Polynomial>::new(), Meter::with_limit(MAX_ELIMINATION));
+    for equation in equations {
+        if equation.degree() <= 1 {
+            let mut rest = equation.clone();
+            for (row, (pivot, leading)) in echelon.iter().filter_map(|row| Some((row, row.terms().last()?))) {
+                let factor = rest.coefficient(pivot) / leading;
+                if !factor.is_zero() {
+                    rest = meter.sum(rest, &row.scaled(&-factor))?;
+                }
             }
+            if rest.is_zero() {
+                continue;
+            }
+            echelon.push(rest);
         }
-        let is_new = !rest.is_zero();
-        echelon.push(rest);
-        is_new
-    };
-    equations.filter(is_new).collect()
+        kept.push(equation);
+    }
+    Ok(kept)
 }
 
 fn scale_of(coordinate: &Rational) -> f64 {
@@ -177,8 +182,12 @@ impl<'a> Newton<'a> {
         let rough =
             || corrections.iter().map(number::nearest).zip(self.variables.iter().map(|v| scale_of(&centre[*v])));
         let shared = SHARED_RADIUS * rough().fold(0.0, |largest: f64, (size, scale)| largest.max(size / scale));
-        let radii: Vec<_> =
-            rough().map(|(size, scale)| number::exact(2.0 * size + shared * scale)).collect::<Option<_>>()?;
+        let radius = |(size, scale): (f64, f64)| {
+            Some(2.0 * size + shared * scale)
+                .filter(|radius| *radius <= MAX_RADIUS * scale.max(1.0))
+                .and_then(number::exact)
+        };
+        let radii: Vec<_> = rough().map(radius).collect::<Option<_>>()?;
 
         let sizes: Vec<_> = centre.iter().map(|value| value.clone().abs()).collect();
         let mut around = Neighbourhood { centre, reaches: sizes.clone(), sizes };

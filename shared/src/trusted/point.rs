@@ -20,7 +20,9 @@ pub struct Point {
     /// direction, which need not be normalised.
     #[serde(deserialize_with = "crate::trusted::bounded::rows")]
     pub coordinates: Vec<Exact>,
-    /// If not empty, (b, k) for each variable: the curve is coordinate + b·sᵏ, as s grows.
+    /// If not empty, (b, k) for each variable: the curve is coordinate + b·sᵏ, as s grows. In format 2
+    /// a second pair (c, l) for each variable may follow these, and adds c/sˡ.
+
     #[serde(default, skip_serializing_if = "Vec::is_empty", deserialize_with = "crate::trusted::bounded::rows")]
     pub curve: Vec<(Exact, usize)>,
 }
@@ -52,12 +54,20 @@ impl Point {
         (0..self.coordinates.len()).filter(|place| !self.coordinates[*place].0.is_zero()).collect()
     }
 
-    /// Each coordinate of the curve as a polynomial in its parameter.
+    /// Each coordinate of the curve as a polynomial in two variables: s, and then 1/s.
     pub fn curve_polynomials(&self) -> Vec<Polynomial> {
-        let coordinate = |(start, (step, power)): (&Exact, &(Exact, usize))| {
-            [(Monomial::default(), start.0.clone()), (Monomial::power(0, *power), step.0.clone())].into_iter().collect()
+        let coordinate = |(place, start): (usize, &Exact)| {
+            let pairs = self.curve.iter().skip(place).step_by(self.coordinates.len()).enumerate();
+            let terms = pairs.map(|(variable, (step, power))| (Monomial::power(variable, *power), step.0.clone()));
+            terms.chain([(Monomial::default(), start.0.clone())]).collect()
         };
-        self.coordinates.iter().zip(&self.curve).map(coordinate).collect()
+        self.coordinates.iter().enumerate().take(self.curve.len()).map(coordinate).collect()
+    }
+
+    /// Whether the curve has terms in 1/s, which format 2 added.
+    #[doc(hidden)]
+    pub fn has_decay(&self) -> bool {
+        self.curve.len() > self.coordinates.len()
     }
 
     /// Evaluates the objective and the constraints.
@@ -66,7 +76,7 @@ impl Point {
         require!(values.len() == objective.variables, "the point does not have {} coordinates", objective.variables);
         let numbers: Vec<_> = values.iter().chain(self.curve.iter().map(|(step, _)| &step.0)).collect();
         crate::trusted::problem::validate_numbers(numbers.into_iter())?;
-        check_work(objective, &values, !self.curve.is_empty())?;
+        check_work(objective, &values, self.curve.len().div_ceil(values.len().max(1)).min(2))?;
         let (form, power) = match &objective.shape {
             Shape::Constrained(problem) if !self.curve.is_empty() => {
                 return self.escapes(problem, &objective.nonzero()?);
@@ -94,26 +104,32 @@ impl Point {
 
     /// For large s, a polynomial in s has the sign of its leading coefficient.
     fn escapes(&self, problem: &Constrained, nonzero: &[Polynomial]) -> Result<Reach, Refusal> {
+        let polynomials = problem.constraints.iter().flat_map(Constraint::polynomials).chain(nonzero);
+        let degree = polynomials.map(Polynomial::degree).fold(problem.polynomial.degree(), usize::max);
         let in_range = |(step, power): &(Exact, usize)| {
             *power <= MAX_CURVE_POWER && number::bits(&step.0) <= MAX_NUMBER_BITS / MAX_DEGREE
         };
-        require!(
-            self.curve.len() == self.coordinates.len() && self.curve.iter().all(in_range),
-            "the curve is malformed"
-        );
+        let has_whole_lists = [1, 2].iter().any(|lists| self.curve.len() == lists * self.coordinates.len());
+        require!(has_whole_lists && self.curve.iter().all(in_range), "the curve is malformed");
         let curve = self.curve_polynomials();
+        // Everything is multiplied by one power of s, which clears 1/s and changes no sign.
+        let shift = if self.has_decay() { MAX_CURVE_POWER * degree } else { 0 };
+        let along = |polynomial: &Polynomial| -> Polynomial {
+            let cleared = |(monomial, value): (&Monomial, &Rational)| {
+                let decays = monomial.factors().filter(|variable| *variable == 1).count();
+                (Monomial::power(0, shift + monomial.degree() - 2 * decays), value.clone())
+            };
+            polynomial.substituted(&curve).terms().map(cleared).collect()
+        };
         let leading = |along: &Polynomial| along.coefficient(&Monomial::power(0, along.degree()));
-        let objective = problem.polynomial.substituted(&curve);
+        let objective = along(&problem.polynomial);
         require!(
-            objective.degree() > 0 && leading(&objective) < Rational::ZERO,
+            objective.degree() > shift && leading(&objective) < Rational::ZERO,
             "the objective does not fall along the curve"
         );
-        require!(
-            nonzero.iter().all(|polynomial| !polynomial.substituted(&curve).is_zero()),
-            "the curve breaks a strict constraint"
-        );
+        require!(nonzero.iter().all(|polynomial| !along(polynomial).is_zero()), "the curve breaks a strict constraint");
         for constraint in &problem.constraints {
-            let along = constraint.clone().map(|entry| entry.substituted(&curve));
+            let along = constraint.clone().map(|entry| along(&entry));
             let holds = match &along {
                 Constraint::Zero(polynomial) => polynomial.is_zero(),
                 Constraint::SecondOrder(entries) => {
@@ -140,22 +156,22 @@ impl Point {
 }
 
 /// Refuses a point whose numbers are too long to evaluate the problem at in reasonable time.
-fn check_work(objective: &Objective, values: &[Rational], is_curve: bool) -> Result<(), Refusal> {
+fn check_work(objective: &Objective, values: &[Rational], curve_terms: usize) -> Result<(), Refusal> {
     let (integers, denominator) = number::over_common_denominator(values);
     let longest =
         integers.iter().map(|integer| integer.as_sign_words().1.len()).fold(denominator.as_words().len(), usize::max);
-    let (degree, words) = (objective.degree() as f64, (longest * objective.degree()) as f64);
+    let nonzero = objective.nonzero()?;
+    let degree = nonzero.iter().map(Polynomial::degree).fold(objective.degree(), usize::max);
+    let (degree, words) = (degree as f64, (longest * degree) as f64);
     let operations = match &objective.shape {
         Shape::Sphere(form) | Shape::Simplex(form) => form.terms.len() as f64 * longest as f64,
         Shape::Constrained(problem) => {
             let polynomials = problem.constraints.iter().flat_map(Constraint::polynomials).chain([&problem.polynomial]);
-            let terms =
-                polynomials.chain(&objective.nonzero()?).map(|polynomial| polynomial.terms().len()).sum::<usize>()
-                    as f64;
+            let terms = polynomials.chain(&nonzero).map(|polynomial| polynomial.terms().len()).sum::<usize>() as f64;
             // Fractions need a greatest common divisor at each step, and grow in an elimination.
             let eliminations: f64 =
                 problem.constraints.iter().map(|constraint| (constraint.order() as f64).powi(4) / 100.0).sum();
-            (terms * if is_curve { degree.powi(2) } else { 1.0 } + eliminations) * words
+            (terms * degree.powi(2 * curve_terms as i32) + eliminations) * words
         }
     };
     require!(

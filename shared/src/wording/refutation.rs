@@ -4,8 +4,9 @@ use crate::Refusal;
 use crate::algebra::{Meter, Polynomial};
 use crate::number::Rational;
 use crate::objective::Objective;
+use crate::problem::{Definition, Subject};
 use crate::region::Region;
-use crate::system::{Identity, Inference, Refutation, Rewrite, Signs, SumOfSquares, System, signs_by_terms};
+use crate::system::{Fact, Identity, Inference, Refutation, Rewrite, Signs, SumOfSquares, System, signs_by_terms};
 
 /// A longer polynomial is described, not written out.
 const MAX_SHOWN_TERMS: usize = 60;
@@ -25,34 +26,45 @@ struct Case {
     depth: usize,
     /// The line that opens it, if it has not been written yet.
     heading: Option<String>,
+    /// The system before a run of reductions that has not been written yet, and the reasons for them.
+    reductions: Option<(System, Vec<String>)>,
 }
 
 struct Writer {
     names: Vec<String>,
+    /// The lifted variables that stand for reciprocals, with their equations, which go without saying.
+    reciprocals: Vec<(usize, Polynomial)>,
     meter: Meter,
 }
 
 /// The proof, a step to a line. Formulas stand between backticks.
 pub(super) fn lines(objective: &Objective, region: &Region, refutation: &Refutation) -> Result<Vec<String>, Refusal> {
     let system = System::below(objective, region, refutation.level.as_ref().map(|level| &level.0))?;
-    let mut writer = Writer { names: objective.names(), meter: Meter::default() };
+    let mut writer = Writer { names: objective.names(), reciprocals: reciprocals(objective)?, meter: Meter::default() };
     let meanings = (0..system.variables()).map(Polynomial::variable).collect();
-    let root = Case { system, meanings, depth: 0, heading: None };
+    let root = Case { system, meanings, depth: 0, heading: None, reductions: None };
     let mut lines = vec!["suppose that some point has".to_owned()];
-    lines.extend(
-        root.system.facts().iter().map(|fact| format!("  {}", writer.relation(&root, &fact.polynomial, fact.signs))),
-    );
+    let implied: Vec<_> = writer.reciprocals.iter().filter_map(|(_, equation)| root.system.locate(equation)).collect();
+    for (place, fact) in root.system.facts().iter().enumerate() {
+        if implied.iter().all(|(other, _)| *other != place) {
+            lines.push(format!("  {}", writer.relation(&root, &fact.polynomial, fact.signs)));
+        }
+    }
     lines.extend(root.system.matrices().iter().map(|matrix| format!("  `{}`", matrix.display(&writer.names))));
     let mut pending = vec![root];
     for (done, step) in refutation.steps.iter().enumerate() {
-        let Some(mut case) = pending.pop().filter(|_| lines.len() < MAX_SHOWN_LINES) else {
+        // Undoing substitutions that are not linear could double the degree at every step.
+        let is_curved = matches!(step, Inference::Rewrite(Rewrite::Substitute { image, .. }) if image.degree() > 1);
+        let Some(mut case) = pending.pop().filter(|_| lines.len() < MAX_SHOWN_LINES && !is_curved) else {
             lines.push(format!("{} more steps are not shown", refutation.steps.len() - done));
             break;
         };
         let indent = |depth: usize| "  ".repeat(depth.min(MAX_INDENT));
         lines.extend(case.heading.take().map(|heading| indent(case.depth - 1) + &heading));
         let children = case.system.after(step, &mut writer.meter)?;
-        lines.extend(writer.account(&case, step, &children)?.into_iter().map(|line| indent(case.depth) + &line));
+        let mut account = writer.reductions(&mut case, step);
+        account.extend(writer.account(&case, step, &children)?);
+        lines.extend(account.into_iter().map(|line| indent(case.depth) + &line));
         for (place, system) in children.into_iter().enumerate().rev() {
             let mut child = Case { system, ..case.clone() };
             match step {
@@ -68,6 +80,18 @@ pub(super) fn lines(objective: &Objective, region: &Region, refutation: &Refutat
         }
     }
     Ok(lines)
+}
+
+fn reciprocals(objective: &Objective) -> Result<Vec<(usize, Polynomial)>, Refusal> {
+    let Subject::Statement(statement) = &objective.problem.subject else { return Ok(Vec::new()) };
+    let definitions = statement.lifted()?.definitions;
+    let with_equation = |(variable, definition)| match definition {
+        Definition::Reciprocal(divisor) => {
+            Some((variable, &Polynomial::variable(variable) * &divisor - Polynomial::constant(1)))
+        }
+        _ => None,
+    };
+    Ok((objective.variables - definitions.len()..).zip(definitions).filter_map(with_equation).collect())
 }
 
 impl Case {
@@ -101,18 +125,52 @@ impl Writer {
         polynomial.substituted(&images).display(&case.meanings.iter().map(name).collect::<Vec<_>>())
     }
 
+    /// Turned so that it does not begin with a minus sign.
     fn relation(&self, case: &Case, polynomial: &Polynomial, signs: Signs) -> String {
-        let text = match polynomial.degree() {
+        let written = |polynomial: &Polynomial| match polynomial.degree() {
             1 => polynomial.substituted(&case.meanings).display(&self.names),
             _ => self.polynomial(case, polynomial),
         };
-        if signs == Signs::Impossible { format!("no sign for `{text}`") } else { format!("`{text} {signs} 0`") }
+        match written(polynomial) {
+            text if signs == Signs::Impossible => format!("no possible sign for `{text}`"),
+            text if text.starts_with('-') => {
+                format!("`{} {} 0`", written(&-polynomial.clone()), signs.times(Signs::Negative))
+            }
+            text => format!("`{text} {signs} 0`"),
+        }
     }
 
-    /// The facts that a rewrite has brought.
-    fn new_facts(&self, case: &Case, after: &System) -> Vec<String> {
-        let new = after.facts().iter().filter(|fact| !case.system.facts().contains(fact));
-        new.map(|fact| format!("  {}", self.relation(case, &fact.polynomial, fact.signs))).collect()
+    /// A line, and the facts that `after` has gained, except those that go without saying.
+    fn gained(&self, case: &Case, opening: String, before: &System, after: &System) -> Vec<String> {
+        let variables = after.variable_signs();
+        let is_new = |fact: &&Fact| {
+            !before.facts().contains(fact) && !signs_by_terms(&fact.polynomial, &variables).implies(fact.signs)
+        };
+        let new = after.facts().iter().filter(is_new);
+        let facts: Vec<_> =
+            new.map(|fact| format!("  {}", self.relation(case, &fact.polynomial, fact.signs))).collect();
+        if facts.is_empty() { facts } else { [vec![opening], facts].concat() }
+    }
+
+    /// A run of reductions is written as one step, when it ends.
+    fn reductions(&self, case: &mut Case, step: &Inference) -> Vec<String> {
+        match step {
+            Inference::Rewrite(Rewrite::Reduce { fact, variable }) => {
+                let reason = match self.reciprocals.iter().any(|(reciprocal, _)| reciprocal == variable) {
+                    true => "clearing denominators".to_owned(),
+                    false => {
+                        format!("using {}", self.relation(case, &case.system.facts()[*fact].polynomial, Signs::Zero))
+                    }
+                };
+                let (_, reasons) = case.reductions.get_or_insert_with(|| (case.system.clone(), Vec::new()));
+                reasons.extend((!reasons.contains(&reason)).then_some(reason));
+                Vec::new()
+            }
+            Inference::Rewrite(Rewrite::Forget { .. }) => Vec::new(),
+            _ => case.reductions.take().map_or(Vec::new(), |(before, reasons)| {
+                self.gained(case, format!("{}, this becomes", reasons.join(" and ")), &before, &case.system)
+            }),
+        }
     }
 
     fn account(&mut self, case: &Case, step: &Inference, children: &[System]) -> Result<Vec<String>, Refusal> {
@@ -120,20 +178,13 @@ impl Writer {
             Inference::Identity(identity) => return self.identity(case, identity),
             Inference::Evident {} => return Ok(self.evident(case).into_iter().collect()),
             Inference::Rewrite(Rewrite::Order { .. }) => "by symmetry, we may assume".to_owned(),
-            Inference::Rewrite(Rewrite::Reduce { fact, .. }) => {
-                format!(
-                    "using {}, this becomes",
-                    self.relation(case, &case.system.facts()[*fact].polynomial, Signs::Zero)
-                )
-            }
             Inference::Rewrite(Rewrite::Divide { divisor, .. }) => {
                 format!("cancelling `{}` leaves", self.polynomial(case, divisor))
             }
             // Other steps change only how the facts are written.
             _ => return Ok(Vec::new()),
         };
-        let facts = self.new_facts(case, &children[0]);
-        Ok(if facts.is_empty() { facts } else { [vec![opening], facts].concat() })
+        Ok(self.gained(case, opening, &case.system, &children[0]))
     }
 
     fn evident(&self, case: &Case) -> Option<String> {
@@ -159,10 +210,20 @@ impl Writer {
     }
 
     fn identity(&mut self, case: &Case, identity: &Identity) -> Result<Vec<String>, Refusal> {
-        let positive = self.product(case, &identity.positive);
-        let positive = if positive.is_empty() { "1".into() } else { positive.join("*") };
+        // The minus sign goes into the longest factor, which is the user's own polynomial turned round.
+        let polynomial = |place: usize| &case.system.facts()[identity.positive[place]].polynomial;
+        let longest = (0..identity.positive.len()).max_by_key(|place| polynomial(*place).terms().len());
+        let (mut others, mut factors) = (identity.positive.clone(), vec!["-1".to_owned()]);
+        if let Some(place) = longest {
+            others.remove(place);
+            factors[0] = self.polynomial(case, &-(**polynomial(place)).clone());
+        }
+        factors.extend(self.product(case, &others));
+        if factors.len() > 1 {
+            factors[0] = format!("({})", factors[0]);
+        }
         let mut lines =
-            vec!["then this sum is positive, and yet it expands to 0:".to_owned(), format!("  `{positive}`")];
+            vec!["but this is at least 0, a contradiction:".to_owned(), format!("  `{} =`", factors.join("*"))];
         let mut terms: Vec<_> = identity.blocks.iter().flat_map(|block| self.squares(case, block)).collect();
         for multiple in &identity.multiples {
             let equation = self.polynomial(case, &case.system.facts()[multiple.fact].polynomial);

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::answer::Verdict;
+use crate::number::Exact;
 use crate::number::{self, Rational};
 use crate::problem::{Condition, Question, Subject};
 use crate::verify::Theorem;
@@ -27,11 +29,11 @@ impl Theorem {
             (None, None) => "is not bounded by this certificate".into(),
         };
         if let Some(goal) = self.relation() {
-            let is_disproved = claims.point.as_ref().is_some_and(|point| !point.curve.is_empty())
-                || upper.is_some_and(|upper| *upper < Rational::ZERO);
-            return match &claims.point {
-                Some(point) if is_disproved => format!("{goal} is false {domain}: it fails {}", self.place(point)),
-                _ if claims.infeasible || lower >= Some(&Rational::ZERO) => format!("{goal} {domain}"),
+            return match (self.verdict(), &claims.point) {
+                (Some(Verdict::Disproved), Some(point)) => {
+                    format!("{goal} is false {domain}: it fails {}", self.place(point))
+                }
+                (Some(Verdict::Proved), _) => format!("{goal} {domain}"),
                 _ => "nothing about the sign".into(),
             };
         }
@@ -55,6 +57,30 @@ impl Theorem {
         }
     }
 
+    /// For a question of sign, whether it is proved, disproved or left unknown.
+    pub fn verdict(&self) -> Option<Verdict> {
+        let claims = &self.claims;
+        let is_negative = |bound: &Option<Exact>| bound.as_ref().map(|bound| bound.0 < Rational::ZERO);
+        let has_curve = claims.point.as_ref().is_some_and(|point| !point.curve.is_empty());
+        (self.objective.problem.question == Question::Sign).then(|| match is_negative(&claims.lower_bound) {
+            _ if has_curve || is_negative(&claims.upper_bound) == Some(true) => Verdict::Disproved,
+            Some(false) => Verdict::Proved,
+            _ if claims.infeasible => Verdict::Proved,
+            _ => Verdict::Unknown,
+        })
+    }
+
+    /// Whether the claimed bounds say something about the user's own objective. For a strict or a matrix goal they do not.
+    #[doc(hidden)]
+    pub fn has_bounds(&self) -> bool {
+        self.relation().is_none()
+    }
+
+    /// Whether the point is feasible itself, and not merely beside a feasible one.
+    pub fn point_is_exact(&self) -> Option<bool> {
+        self.claims.point.as_ref().map(|point| !matches!(point.reach(&self.objective), Ok(Reach::Infeasible(_))))
+    }
+
     /// The goal in short, if it is strict or a matrix. Bounds on the lifted objective say nothing more about these.
     fn relation(&self) -> Option<&'static str> {
         let Subject::Statement(statement) = &self.objective.problem.subject else { return None };
@@ -72,7 +98,7 @@ impl Theorem {
             return format!("along {} as s grows", crate::answer::curve_in_words(&names, point));
         }
         let Some(values) = crate::answer::in_user_variables(objective, point) else { return "far out".into() };
-        let is_exact = !matches!(point.reach(objective), Ok(Reach::Infeasible(_)));
+        let is_exact = self.point_is_exact() == Some(true);
         let written = |value: Rational| {
             if is_exact { value.to_string() } else { number::decimal(&value, 17, number::Rounding::Nearest) }
         };

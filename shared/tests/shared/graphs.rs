@@ -82,3 +82,31 @@ proptest! {
         }
     }
 }
+
+/// The complete graph on these four names, as a tool would write it.
+fn complete(names: [&str; 4], line: impl Fn(&str, &str) -> String) -> String {
+    (0..4).flat_map(|a| (a + 1..4).map(move |b| (a, b))).map(|(a, b)| line(names[a], names[b])).collect()
+}
+
+#[test]
+fn tuples_and_odd_names_are_one_vertex_each() {
+    let (tuples, words) = (["(0, 0)", "(0, 1)", "(1, 0)", "(1, 1)"], ["'a, b'", "'c'", "'d e'", "'f'"]);
+    for text in [
+        complete(tuples, |a, b| format!("{a} {b} {{}}\n")),
+        complete(tuples, |a, b| format!("{a} {b}\n")),
+        complete(tuples, |a, b| format!("\"{a}\",\"{b}\"\n")),
+        format!("[{}]", complete(tuples, |a, b| format!("({a}, {b}), ")).trim_end_matches([',', ' '])),
+        format!("[{}]", complete(words, |a, b| format!("({a}, {b}), ")).trim_end_matches([',', ' '])),
+    ] {
+        let graph = graph(&text);
+        assert_eq!((graph.vertices.len(), graph.edges.len()), (4, 6), "{text}");
+    }
+}
+
+#[test]
+fn spellings_of_one_name_are_joined_and_letter_case_gets_a_warning() {
+    assert_eq!(graph("zo\u{e9} ann\nzoe\u{301} bob\nann bob").vertices.len(), 3);
+    let reading = try_read(Clique, "Ann bob\nann cy\nbob cy").unwrap();
+    assert_eq!(reading.problem.variables().len(), 4);
+    assert!(reading.warnings.iter().any(|warning| warning.contains("case")), "{:?}", reading.warnings);
+}

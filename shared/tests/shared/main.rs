@@ -3,6 +3,7 @@
 mod graphs;
 mod layers;
 mod matrices;
+mod notation;
 mod polynomials;
 mod regions;
 mod saved_files;

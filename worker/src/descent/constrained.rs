@@ -136,6 +136,11 @@ impl ConstrainedDescent {
             if range.upper == at.upper {
                 *upper -= STRICT_MARGIN * (1.0 + upper.abs());
             }
+            // A range may be narrower than its margins.
+            if lower > upper {
+                let middle = 0.5 * (*lower + *upper);
+                (*lower, *upper) = (middle, middle);
+            }
         }
         Self { definitions: lifted.definitions, ..descent }
     }

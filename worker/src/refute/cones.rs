@@ -15,6 +15,9 @@ use crate::float::norm;
 const PLAIN_SHARE: f64 = 0.5;
 const PLAIN_PARTS_PER_LEVEL: usize = 6;
 
+/// One small identity reads better than any subdivision, so it gets two milliseconds first.
+const GLANCE_TICKS: f64 = 2e6;
+
 /// A cone of a subdivision.
 #[derive(Clone)]
 struct Part {
@@ -108,6 +111,11 @@ impl Prover<'_> {
             (0..count).map(|own| (0..count).map(|other| f64::from(u8::from(own == other))).collect()).collect();
         let whole = Part { case, generators, depth: 0 };
         let has_equation = whole.case.system.facts().iter().any(|fact| fact.signs == Signs::Zero);
+        let glance = (GLANCE_TICKS / self.budget.left.max(1) as f64).min(PLAIN_SHARE);
+        let by_squares = |prover: &mut Self| prover.close_by_squares(&whole.case)?.then_some(()).ok_or(GiveUp::DeadEnd);
+        if !has_equation && self.strategy.plain_depth > 0 && self.try_within(glance, by_squares)?.is_some() {
+            return Ok(());
+        }
         let mut parts_left = PLAIN_PARTS_PER_LEVEL * self.strategy.plain_depth * self.strategy.plain_depth / 4;
         if !has_equation
             && self

@@ -18,6 +18,8 @@ struct SquareRoot {
 
 impl Prover<'_> {
     pub(super) fn remove_radicals(&mut self, case: Case) -> Result<(), GiveUp> {
+        let removes = self.strategy.equations != Equations::Keep && equations(&case).next().is_some();
+        let case = if removes { self.learn_signs(case)? } else { case };
         let (root, solvable) = (square_root(&case), solvable(&case));
         match (self.strategy.equations, root, solvable) {
             (Equations::Keep, ..) | (_, None, None) => self.refute(case.at(Stage::Cones)),

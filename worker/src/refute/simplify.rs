@@ -27,6 +27,15 @@ impl Prover<'_> {
         }
     }
 
+    /// Makes a fact of each variable's sign that one other fact evidently forces, such as a > 0 from a ≥ b > 0.
+    pub(super) fn learn_signs(&mut self, mut case: Case) -> Result<Case, GiveUp> {
+        while let Some((variable, signs)) = forced_sign(&case) {
+            self.budget.spend_exact(case.system.variables() * case.system.facts().len())?;
+            case = self.establish(&case, &Polynomial::variable(variable), signs, |_, _| Err(GiveUp::DeadEnd))?;
+        }
+        Ok(case)
+    }
+
     /// Solves an equation for a variable of degree 1, and drops the equation.
     pub(super) fn eliminate(&mut self, case: &Case, fact: usize, variable: usize) -> Result<Case, GiveUp> {
         let reduced = self.rewrite(case, Rewrite::Reduce { fact, variable })?;
@@ -65,4 +74,21 @@ fn vanishing_variable(case: &Case) -> Option<usize> {
             must_vanish.then(|| fact.polynomial.terms().min_by_key(|(monomial, _)| monomial.powers().count()))??;
         shortest.0.factors().find(|variable| !signs[*variable].implies(Signs::Nonzero))
     })
+}
+
+fn forced_sign(case: &Case) -> Option<(usize, Signs)> {
+    let (known, conditions) = (case.system.variable_signs(), case.conditions());
+    let candidates =
+        (0..known.len()).flat_map(|variable| [Signs::Positive, Signs::Nonnegative].map(|signs| (variable, signs)));
+    candidates
+        .filter(|(variable, signs)| {
+            !known[*variable].implies(*signs) && known[*variable].and(*signs) != Signs::Impossible
+        })
+        .find(|(variable, signs)| {
+            let mut opposite = known.clone();
+            opposite[*variable] = known[*variable].and(signs.complement());
+            conditions
+                .iter()
+                .any(|(_, fact)| signs_by_terms(&fact.polynomial, &opposite).and(fact.signs) == Signs::Impossible)
+        })
 }

@@ -12,7 +12,8 @@ use crate::refute::{STRATEGIES, refute};
 
 pub(super) fn attempt(effort: &mut Effort<'_>) -> Result<Advice, Obstacle> {
     let (objective, number) = (effort.objective(), effort.task.cover as usize - 1);
-    if number == 0 && effort.best.upper.is_infinite() {
+    // Whichever attempt settles a sign should also show that its constraints can be met.
+    if (number == 0 || effort.question() == Question::Sign) && effort.best.upper.is_infinite() {
         points::explore(effort);
     }
     if effort.is_moot() {
@@ -27,7 +28,10 @@ pub(super) fn attempt(effort: &mut Effort<'_>) -> Result<Advice, Obstacle> {
     let strategy = &STRATEGIES[number % STRATEGIES.len()];
     if let Some(steps) = refute(system, &definitions, &effort.best.coordinates, strategy, effort.control) {
         let value = level.as_ref().map_or(f64::INFINITY, number::round_down);
-        effort.record(Some(ProvenBound { value, witness: Witness::Refutation(Refutation::new(level, steps)) }));
+        let refutation = Refutation::new(level, steps);
+        // Each step has been checked, but the limits on the whole have not.
+        let is_within_limits = refutation.floor(objective, effort.region).is_ok();
+        effort.record(is_within_limits.then_some(ProvenBound { value, witness: Witness::Refutation(refutation) }));
     }
     Ok(Advice::Leave)
 }

@@ -57,6 +57,11 @@ pub(super) fn bound(effort: &mut Effort<'_>, problem: &Constrained, cuboid: &Cub
     };
     let variable = (0..cuboid.ranges.len()).min_by(|a, b| distance(*a).total_cmp(&distance(*b))).unwrap_or_default();
     let (range, name) = (&cuboid.ranges[variable], &effort.objective().names()[variable]);
+    let is_lifted = variable >= effort.objective().problem.shown_names().len();
+    require!(
+        distance(variable) < MAX_DISTANCE || !is_lifted,
+        "no finite bound could be proved where `{name}` is large, and no curve was found on which there is none"
+    );
     require!(
         distance(variable) < MAX_DISTANCE,
         "no finite bound could be proved far from the origin; give the variables bounds, such as `-100 <= {name} <= 100`"

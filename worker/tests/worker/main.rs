@@ -1,5 +1,6 @@
 //! Tests of the solvers, and of the bounds that come from them.
 
+mod export;
 mod hierarchies;
 mod solvers;
 mod soundness;

@@ -6,6 +6,7 @@ use disos_shared::problem::Domain;
 use disos_shared::region::{Floor, Geometry, Region, Split, Step};
 use disos_shared::settings::{GramCone, Settings, SolverChoice};
 use disos_shared::verify;
+use disos_shared::verify::point::{Point, Reach};
 use disos_worker::descent::form::FormDescent;
 use disos_worker::descent::polynomial::FloatPolynomial;
 use disos_worker::solver::Control;
@@ -69,6 +70,29 @@ fn assert_sound(
 
 proptest! {
     #![proptest_config(crate::seeded(90))]
+
+    #[test]
+    fn no_point_of_a_box_lies_below_the_bound_of_a_solve_cut_short(seed: u64, solver in 0..3usize, iterations in 1..6u32) {
+        let mut rng = Rng::with_seed(seed);
+        let [a, b, c] = [(); 3].map(|()| rng.i32(-9..10));
+        let constraint = ["", ", x^2 + y^2 <= 4", ", x*y >= -1", ", [2 x; x 2 + y] in psd"][rng.usize(..4)];
+        let text = format!("({a})*x^3*y + ({b})*x*y^2 + ({c})*x + y^4 subject to -1 <= x <= 3, -2 <= y <= 1{constraint}");
+        let objective = crate::parsed(&text, None);
+        let solver = [SolverChoice::Interior, SolverChoice::Clarabel, SolverChoice::Splitting][solver];
+        let settings = Settings { solver, ..Settings::new(&objective) };
+        prop_assume!(settings.validate(&objective).is_ok());
+        let control = Control { max_iterations: Some(iterations), ..Control::default() };
+        let bound = work_on(&objective, settings, Vec::new(), &control).bound.unwrap();
+        let (region, value) = (Region::at(&objective, &[]).unwrap(), number::exact(bound.value).unwrap());
+        prop_assert!(verify::floor(&objective, &region, &bound.witness).unwrap() >= Floor::AtLeast(value.clone()));
+        for (x, y) in (-4..=12).flat_map(|x| (-8..=4).map(move |y| (x, y))) {
+            let point = Point::new([x, y].map(|quarters| number::exact(f64::from(quarters) / 4.0).unwrap()));
+            if let Reach::Feasible(reached) = point.reach(&objective).unwrap() {
+                prop_assert!(reached >= value, "{text} is below {value} at {point:?}");
+            }
+        }
+    }
+
 
     #[test]
     fn no_point_of_a_cone_lies_below_its_bound(seed: u64, shape in 0..3usize, solver in 0..3usize, cut_off: bool) {

@@ -1,8 +1,8 @@
-//! Products of polynomials that a stranger chose, each refused before it is formed if it is too large.
+//! Sums and products of polynomials that a stranger chose, each refused before it is formed if it is too large.
 
-use super::Polynomial;
+use super::{Monomial, Polynomial};
 use crate::trusted::limits::{MAX_DEGREE, MAX_METERED_PRODUCTS, MAX_NUMBER_BITS, MAX_TERMS};
-use crate::trusted::number;
+use crate::trusted::number::{self, Rational};
 use crate::{Refusal, require};
 
 /// A product of longer coefficients counts as one product for each multiple of this.
@@ -42,14 +42,32 @@ impl Meter {
         Ok(())
     }
 
+    /// Adds a term. Fractions grow as they are added, and reducing them costs the square of their length.
+    fn add(&mut self, sum: &mut Polynomial, monomial: Monomial, value: Rational) -> Result<(), Refusal> {
+        if !value.is_int() {
+            let bits = number::bits(&value) + number::bits(&sum.coefficient(&monomial));
+            self.charge(bits / BITS_PER_PRODUCT, bits)?;
+        }
+        sum.add_term(monomial, value);
+        Ok(())
+    }
+
+    /// a + b.
+    pub fn sum(&mut self, mut a: Polynomial, b: &Polynomial) -> Result<Polynomial, Refusal> {
+        self.charge(b.terms().len(), 0)?;
+        b.terms().try_for_each(|(monomial, value)| self.add(&mut a, monomial.clone(), value.clone()))?;
+        require!(a.terms().len() <= MAX_TERMS, "a sum is past the limit of {MAX_TERMS} terms");
+        Ok(a)
+    }
+
     /// a·b.
     pub fn product(&mut self, a: &Polynomial, b: &Polynomial) -> Result<Polynomial, Refusal> {
         let bits = |factor: &Polynomial| factor.terms().map(|(_, value)| number::bits(value)).max().unwrap_or(0);
         require!(a.degree() + b.degree() <= MAX_DEGREE, "a product's degree is past the limit of {MAX_DEGREE}");
-        self.charge(a.terms().len() * b.terms().len(), bits(a) + bits(b))?;
+        self.charge(a.terms().len().max(1) * b.terms().len().max(1), bits(a) + bits(b))?;
         let mut product = Polynomial::default();
         for (left, x) in a.terms() {
-            b.terms().for_each(|(right, y)| product.add_term(left.times(right), x * y));
+            b.terms().try_for_each(|(right, y)| self.add(&mut product, left.times(right), x * y))?;
             require!(product.terms().len() <= MAX_TERMS, "a product is past the limit of {MAX_TERMS} terms");
         }
         Ok(product)

@@ -118,7 +118,8 @@ impl<'de> Visitor<'de> for &mut Document<'_, '_> {
             return Err(A::Error::missing_field(name));
         }
         let objective = self.objective.take().ok_or_else(|| A::Error::missing_field("problem"))?;
-        if format < self.needed_format.max(objective.problem.format()) {
+        let of_point = if claims.point.as_ref().is_some_and(|point| point.has_decay()) { 2 } else { 1 };
+        if format < self.needed_format.max(objective.problem.format()).max(of_point) {
             return Err(A::Error::custom(format!("it has format {format}, and uses what a later format added")));
         }
         Ok((objective, claims, format))

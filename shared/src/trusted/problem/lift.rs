@@ -57,7 +57,9 @@ impl Statement {
         self.constraints.iter().try_for_each(|condition| lifting.impose(condition))?;
         let objective = lifting.objective(&self.goal)?;
         let lifted = Lifted { objective, ..lifting.lifted };
-        validate_polynomials(&lifted.objective, &lifted.constraints, own_variables + lifted.definitions.len())?;
+        let variables = own_variables + lifted.definitions.len();
+        validate_polynomials(&lifted.objective, &lifted.constraints, variables)?;
+        lifted.nonzero.iter().try_for_each(|polynomial| polynomial.validate(variables))?;
         Ok(lifted)
     }
 }
@@ -110,7 +112,9 @@ impl Lifting {
     fn value(&mut self, expression: &Expression) -> Result<Polynomial, Refusal> {
         match expression {
             Expression::Polynomial(polynomial) => Ok(polynomial.clone()),
-            Expression::Sum(terms) => Ok(self.values(terms)?.into_iter().fold(Polynomial::default(), |a, b| a + b)),
+            Expression::Sum(terms) => {
+                self.values(terms)?.iter().try_fold(Polynomial::default(), |a, b| self.meter.sum(a, b))
+            }
             Expression::Product(factors) => self.values(factors).and_then(|factors| self.product(&factors)),
             Expression::Power { base, exponent } => self.power(base, &exponent.0),
             Expression::Abs(inside) => self.value(inside).and_then(|inside| self.size(inside)),
@@ -120,8 +124,8 @@ impl Lifting {
                 let mut values = self.values(parts)?.into_iter();
                 let first = values.next().ok_or_else(|| Refusal("`min` or `max` has no argument".into()))?;
                 values.try_fold(first, |a, b| {
-                    let distance = self.size(a.clone() - b.clone())?;
-                    Ok((a + b + distance.scaled(&sign)).scaled(&(Rational::ONE / Rational::from(2))))
+                    let (sum, difference) = (self.meter.sum(a.clone(), &b)?, self.meter.sum(a, &-b)?);
+                    Ok((sum + self.size(difference)?.scaled(&sign)).scaled(&(Rational::ONE / Rational::from(2))))
                 })
             }
         }

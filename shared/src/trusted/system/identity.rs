@@ -9,7 +9,7 @@ use super::{Signs, System};
 use crate::trusted::algebra::{Basis, Meter, Polynomial};
 use crate::trusted::bounded;
 use crate::trusted::interval::Interval;
-use crate::trusted::limits::MAX_GRAM_SIDE;
+use crate::trusted::limits::{MAX_GRAM_SIDE, MAX_TERMS};
 use crate::trusted::number::{self, Exact, IBig, Rational};
 use crate::trusted::problem::{Constraint, validate_numbers};
 use crate::trusted::range::least_of_term;
@@ -78,7 +78,7 @@ impl System {
         let ranges = Interval::ranges(self.variables, &self.linear_constraints());
         let ends = ranges.iter().flat_map(|range| range.lower.iter().chain(&range.upper));
         let bits = residual.degree() * ends.map(number::bits).max().unwrap_or(0);
-        meter.charge(residual.terms().len() * residual.degree() + self.facts.len(), bits)?;
+        meter.charge(residual.terms().len() * residual.degree() + self.terms(), bits)?;
         let least = |sum, (monomial, value)| Some(sum + least_of_term(monomial, value, &ranges)?);
         let least: Option<Rational> = residual.terms().try_fold(Rational::ZERO, least);
         require!(least >= Some(Rational::ZERO), "the identity leaves a residual that may be negative");
@@ -91,13 +91,15 @@ impl System {
         for block in &identity.blocks {
             let squares = self.squares(block, meter)?;
             let multiplier = self.product(&block.product, Signs::Nonnegative, meter)?;
-            sum = sum + meter.product(&multiplier, &squares)?;
+            let term = meter.product(&multiplier, &squares)?;
+            sum = meter.sum(sum, &term)?;
         }
         for Multiple { fact, polynomial } in &identity.multiples {
             let equation = self.fact(*fact)?;
             require!(equation.signs == Signs::Zero, "fact {fact} is not an equation");
             polynomial.validate(self.variables)?;
-            sum = sum + meter.product(&equation.polynomial, polynomial)?;
+            let term = meter.product(&equation.polynomial, polynomial)?;
+            sum = meter.sum(sum, &term)?;
         }
         Ok(-sum)
     }
@@ -152,6 +154,7 @@ impl System {
                 for (column, y) in &root[..=count] {
                     *gram.entry((*row, *column)).or_default() += &weighted * y.0.numerator();
                 }
+                require!(gram.len() <= MAX_TERMS, "a Gram matrix is past the limit of {MAX_TERMS} entries");
             }
         }
 
@@ -164,7 +167,8 @@ impl System {
         }
         let mut sum = Polynomial::default();
         for (i, j, entry) in matrix.matrix() {
-            sum = sum + meter.product(entry, &parts.remove(&(i, j)).unwrap_or_default())?;
+            let term = meter.product(entry, &parts.remove(&(i, j)).unwrap_or_default())?;
+            sum = meter.sum(sum, &term)?;
         }
         Ok(sum.scaled(&(Rational::ONE / Rational::from(denominator))))
     }

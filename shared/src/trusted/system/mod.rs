@@ -145,7 +145,7 @@ impl System {
     /// The two systems in which a polynomial has one of these signs, and one of the others.
     pub fn cases(&self, polynomial: &Polynomial, signs: Signs, meter: &mut Meter) -> Result<[Self; 2], Refusal> {
         polynomial.validate(self.variables)?;
-        meter.charge(self.facts.len() + self.matrices.iter().map(size).sum::<usize>(), 0)?;
+        meter.charge(self.terms(), 0)?;
         Ok([signs, signs.complement()].map(|signs| {
             let mut case = self.clone();
             case.assume(polynomial.clone(), signs);
@@ -153,13 +153,15 @@ impl System {
         }))
     }
 
+    /// The terms of all its polynomials, which is what it takes to copy or to hold it.
+    fn terms(&self) -> usize {
+        let facts = self.facts.iter().map(|fact| &*fact.polynomial);
+        facts.chain(self.matrices.iter().flat_map(Constraint::polynomials)).map(|each| 1 + each.terms().len()).sum()
+    }
+
     fn fact(&self, place: usize) -> Result<&Fact, Refusal> {
         self.facts.get(place).ok_or_else(|| Refusal(format!("there is no fact {place}")))
     }
-}
-
-fn size(matrix: &Constraint) -> usize {
-    matrix.polynomials().iter().map(|entry| 1 + entry.terms().len()).sum()
 }
 
 /// The signs that the sum of a polynomial's terms may have, given those of the variables.

@@ -10,6 +10,9 @@ use crate::trusted::objective::{Objective, Shape};
 use crate::trusted::region::{Floor, Geometry, Region};
 use crate::{Refusal, require};
 
+/// In all the open cases together, which bounds the memory of a check.
+const MAX_HELD_TERMS: usize = 4_000_000;
+
 /// Why no feasible point of a region has a value below `level`.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -87,7 +90,7 @@ impl System {
             Inference::Rewrite(rewrite) => Ok(vec![self.rewritten(rewrite, meter)?]),
             Inference::Identity(identity) => self.check(identity, meter).map(|()| Vec::new()),
             Inference::Evident {} => {
-                meter.charge(self.facts.iter().map(|fact| fact.polynomial.terms().len()).sum(), 0)?;
+                meter.charge(self.terms(), 0)?;
                 require!(self.is_evidently_empty(), "no contradiction is evident");
                 Ok(Vec::new())
             }
@@ -112,6 +115,9 @@ impl Refutation {
                 children.map_err(|refusal| Refusal(format!("inference {number}: {refusal}")))?.into_iter().rev(),
             );
             require!(pending.len() <= MAX_DEPTH, "a refutation is past the limit of {MAX_DEPTH} open cases");
+            meter.charge(pending.iter().map(|case| case.facts.len() + case.matrices.len()).sum::<usize>() / 16, 0)?;
+            let held: usize = pending.iter().map(System::terms).sum();
+            require!(held <= MAX_HELD_TERMS, "the open cases are past the limit of {MAX_HELD_TERMS} terms");
         }
         require!(pending.is_empty(), "a refutation ends before all its cases are refuted");
         Ok(level.cloned().map_or(Floor::Empty, Floor::AtLeast))

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Fact, Signs, System, size};
+use super::{Fact, Signs, System};
 use crate::trusted::algebra::{Meter, Monomial, Polynomial};
 use crate::trusted::bounded;
 use crate::trusted::limits::{MAX_DEGREE, MAX_VARIABLES};
@@ -66,8 +66,7 @@ pub enum Rewrite {
 impl System {
     /// The system after a rewrite, if the rewrite is valid here.
     pub fn rewritten(&self, rewrite: &Rewrite, meter: &mut Meter) -> Result<Self, Refusal> {
-        let terms: usize = self.facts.iter().map(|fact| fact.polynomial.terms().len()).sum();
-        meter.charge(terms + self.facts.len().pow(2) / 16 + self.matrices.iter().map(size).sum::<usize>(), 0)?;
+        meter.charge(self.terms() + self.facts.len().pow(2) / 16, 0)?;
         match rewrite {
             Rewrite::Substitute { variable, image } => self.substituted(*variable, image, meter),
             Rewrite::Reduce { fact, variable } => self.reduced(*fact, *variable, meter),
@@ -202,8 +201,8 @@ impl System {
         key.validate(self.variables)?;
         let mut system = self.clone();
         for symmetry in symmetries {
-            let terms: usize = self.facts.iter().map(|fact| fact.polynomial.terms().len() + self.facts.len()).sum();
-            meter.charge(terms + key.terms().len() + self.variables, 0)?;
+            let comparisons = (system.facts.len() + self.matrices.len()).pow(2);
+            meter.charge(self.terms() + comparisons + key.terms().len() + self.variables, 0)?;
             require!(self.is_fixed_by(symmetry), "a symmetry changes the system");
             system.assume(key.clone() - symmetry.applied(key), Signs::Nonnegative);
         }

@@ -1,0 +1,75 @@
+//! Problems as people type them, and as modelling tools export them.
+
+use disos_shared::problem::Problem;
+use disos_shared::read::Command::{self, Copositive, Minimize, Nonnegative};
+use disos_shared::read::{Format, Input, InputError, Reading};
+use proptest::prelude::*;
+
+fn try_read(command: Command, text: &str) -> Result<Reading, InputError> {
+    Input { name: "input", bytes: text.as_bytes(), format: Format::Auto }.read_any(command, None)
+}
+
+fn read(command: Command, text: &str) -> Problem {
+    try_read(command, text).unwrap_or_else(|error| panic!("{text:?}: {error}")).problem
+}
+
+#[test]
+fn each_shorthand_means_what_it_stands_for() {
+    for (command, short, plain) in [
+        (Nonnegative, "x^2 + y^2 >= 2*x*y", "x^2 + y^2 - 2*x*y"),
+        (Nonnegative, "2*x*y <= x^2 + y^2", "x^2 + y^2 - 2*x*y"),
+        (Minimize, "f = x^2 - x", "x^2 - x"),
+        (Minimize, "f(x, y) = x*y", "x*y"),
+        (Minimize, "x*y subject to x, y >= 0", "x*y subject to x >= 0, y >= 0"),
+        (Minimize, "x*y subject to x, y in [0, 2]", "x*y subject to 0 <= x <= 2, 0 <= y <= 2"),
+        (Minimize, "x*y subject to x >= 0 && y <= 1", "x*y subject to x >= 0, y <= 1"),
+        (Nonnegative, "|x - 1| + √y", "abs(x - 1) + y^(1/2)"),
+        (Copositive, "\"1,500.75\",2\n2,1", "1500.75,2\n2,1"),
+    ] {
+        assert_eq!(read(command, short), read(command, plain), "{short}");
+    }
+}
+
+#[test]
+fn what_may_not_mean_what_was_intended_gets_a_warning() {
+    for text in ["p*q subject to 0 <= p, q <= 1", "p*q subject to 0 <= [p q] <= 10", "cbrt(x)"] {
+        assert!(!try_read(Minimize, text).unwrap().warnings.is_empty(), "{text}");
+    }
+    assert!(try_read(Minimize, "p*q + sqrt(p) subject to 0 <= p <= 1, 0 <= q <= 1").unwrap().warnings.is_empty());
+}
+
+#[test]
+fn a_refusal_names_the_real_cause() {
+    for (text, cause) in [("x subject to x integer", "integer"), ("exp(x)", "function"), ("x^y", "exponent")] {
+        let message = try_read(Minimize, text).map(|reading| reading.problem).expect_err(text).to_string();
+        assert!(message.contains(cause), "{text:?} gave {message:?}");
+    }
+}
+
+#[test]
+fn a_quadratic_lp_file_halves_its_objectives_bracket_alone() {
+    let file = "Minimize\n obj: x + [ 2 x ^2 + 4 x * y ] / 2\nSubject To\n c: y + [ x ^ 2 ] <= 3\nBounds\n x free\n y free\nEnd";
+    assert_eq!(read(Minimize, file), read(Minimize, "x + x^2 + 2*x*y subject to y + x^2 <= 3"));
+}
+
+#[test]
+fn a_hyphen_in_a_name_of_gurobis_is_not_a_minus() {
+    let file = "\\ LP format - for model browsing. Use MPS format to capture full model detail.\n\
+                Minimize\n  2 flow-in + 3 y\nSubject To\n c: flow-in + y >= 3\nBounds\nEnd\n";
+    assert_eq!(read(Minimize, file).variables(), ["flow-in", "y"]);
+}
+
+proptest! {
+    #![proptest_config(crate::seeded(3000))]
+
+    #[test]
+    fn any_run_of_tokens_is_read_whole_or_refused(seed: u64) {
+        let tokens = "x y 2 0 1/2 + - * / ^ ( ) | , sqrt( abs( min( >= > != = && in [ ] psd subject\u{a0}to".split(' ');
+        let (tokens, mut rng): (Vec<_>, _) = (tokens.collect(), fastrand::Rng::with_seed(seed));
+        let text: Vec<_> = (0..rng.usize(1..9)).map(|_| tokens[rng.usize(..tokens.len())]).collect();
+        match try_read(Nonnegative, &text.join(" ").replace('\u{a0}', " ")) {
+            Ok(reading) => prop_assert_eq!(reading.problem.validate(), Ok(())),
+            Err(error) => prop_assert!(!error.to_string().is_empty()),
+        }
+    }
+}
