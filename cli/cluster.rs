@@ -4,7 +4,7 @@ use super::arguments::{ClusterArguments, FileArguments, JobAction, JobArguments,
 use super::failure::{Exit, Failure};
 use super::output::{self, progress};
 use super::signals;
-use crate::{Answer, Cluster, Job, Watch};
+use crate::{Answer, Cluster, Job, ResumeOptions, Watch};
 
 impl ClusterArguments {
     pub fn cluster(&self) -> Result<Cluster, Failure> {
@@ -46,7 +46,14 @@ pub fn job(JobArguments { action, cluster: arguments }: &JobArguments) -> Result
         JobAction::List if style.json => output::json::jobs(&cluster.jobs()?),
         JobAction::List => output::tables::jobs(&cluster.jobs()?),
         JobAction::Cancel { id } => brief(id, cluster.job(*id).cancel()?),
-        JobAction::Resume { id, budget } => brief(id, cluster.job(*id).resume(&budget.limits())?),
+        JobAction::Resume { id, tol, budget } => {
+            let options = ResumeOptions { tolerance: *tol, limits: budget.limits(), ..ResumeOptions::default() };
+            brief(id, cluster.job(*id).resume(&options)?)
+        }
+        JobAction::Priority { id, priority } => match cluster.job(*id).set_priority(*priority)? {
+            answer if style.json => output::json::answer(&answer),
+            _ => format!("job {id} has priority {priority}"),
+        },
         JobAction::Delete { id } => {
             cluster.job(*id).delete()?;
             if style.json {

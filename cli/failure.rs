@@ -137,9 +137,9 @@ impl From<Error> for Failure {
             }
             Error::NoCheckpoint(_) => advised("start a search with `--state`".into()),
             Error::SeveralJobs { .. } => advised("pick one with `--job`, or start a coordinator on it".into()),
-            Error::TooLarge(_) => {
-                advised("`--solver`, `--cone` and `--memory` set the solver, the cone and the limit".into())
-            }
+            Error::TooLarge(reason) => InputError::new(with_flags(reason))
+                .with_help("`--solver`, `--cone` and `--memory` set the solver, the cone and the limit")
+                .into(),
             Error::Read { .. }
             | Error::Rejected(_)
             | Error::Access(AccessError::File { .. })
@@ -168,4 +168,11 @@ fn flag_of(setting: Setting) -> &'static str {
         Setting::Refine => "--refine",
         _ => "--method",
     }
+}
+
+/// The library's advice, with each setting named by its flag.
+pub fn with_flags(advice: &str) -> String {
+    let named = |text: String, setting: &str| text.replace(&format!("the {setting} `"), &format!("`--{setting} "));
+    let advice = ["solver", "cone", "method", "hierarchy"].into_iter().fold(advice.to_owned(), named);
+    advice.replace("loosen it", "loosen `--tol`").replace("loosen the tolerance", "loosen `--tol`")
 }

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod cluster;
+mod dashboard;
 mod failure;
 mod output;
 mod serve;
@@ -65,6 +66,7 @@ fn run(command: Command) -> Result<Exit, Failure> {
         Command::Access(arguments) => serve::access(&arguments),
         Command::Job(arguments) => cluster::job(&arguments),
         Command::Status(arguments) => cluster::status(&arguments),
+        Command::Dashboard(arguments) => dashboard::serve(&arguments),
         Command::Health(arguments) => cluster::health(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();

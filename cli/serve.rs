@@ -3,6 +3,7 @@
 use std::io;
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener};
 
+use disos_coordinator::check::Checking;
 use disos_coordinator::engine::{Engine, Keep};
 use disos_coordinator::service::{Advertise, Service, establish};
 use disos_coordinator::store::Store;
@@ -11,7 +12,7 @@ use disos_worker::client::{Client, ClientError};
 use tokio::runtime::{Builder, Runtime};
 
 use crate::Error;
-use crate::cli::arguments::{AccessArguments, CoordinatorArguments, DEFAULT_ADDRESS, WorkerArguments};
+use crate::cli::arguments::{AccessArguments, Check, CoordinatorArguments, DEFAULT_ADDRESS, WorkerArguments};
 use crate::cli::failure::{Exit, Failure};
 use crate::cli::{output, signals};
 
@@ -61,6 +62,11 @@ pub fn coordinator(arguments: &CoordinatorArguments) -> Result<Exit, Failure> {
     let mut engine = Store::open(state)
         .and_then(|store| Engine::new(store, Keep::Everything, lease_seconds))
         .map_err(Error::in_state(state))?;
+    engine.set_checking(match arguments.check {
+        Check::None => Checking::None,
+        Check::Sample => Checking::Sample,
+        Check::All => Checking::All,
+    });
     let access_file = arguments.access.clone().unwrap_or_else(|| state.join("access.json"));
     let may_move = arguments.advertise.is_none() && !Identity::path_beside(&access_file).exists();
     let listener = match &arguments.listen {

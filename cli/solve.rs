@@ -40,6 +40,7 @@ fn options(arguments: &SolveArguments) -> Result<Options, Failure> {
         limits: arguments.budget.limits(),
         resources: arguments.resources.resources(),
         key: arguments.key.clone(),
+        priority: arguments.priority.unwrap_or(0),
         discards_proof: arguments.files.certificate.is_none(),
         place,
         seed,

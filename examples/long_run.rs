@@ -21,7 +21,7 @@ fn main() -> disos::Result<()> {
         // A second run goes on from these checkpoints.
         None => Place::Checkpointed("paley-state".into()),
     };
-    let watch = Watch::new().on_progress(|answer| eprint!("\r{} regions", answer.regions));
+    let watch = Watch::new().on_progress(|answer, _| eprint!("\r{} regions", answer.regions));
     println!("\n{}", problem.solve_watched(&options, watch)?);
     Ok(())
 }

@@ -9,14 +9,14 @@ use disos_proto::access::Connection;
 use disos_proto::v1::jobs_client::JobsClient;
 use disos_proto::v1::submit_request::Input;
 use disos_proto::{Wire, required, v1};
-use disos_shared::survey::Survey;
+use disos_shared::survey::{Sample, Survey};
 use tokio::runtime::Runtime;
 use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
 
 use crate::line::{Fault, Line};
 use crate::solution::Origin;
-use crate::{Answer, Cancel, ClusterStatus, Error, Limits, Options, Problem, Result, Solution, Watch};
+use crate::{Answer, Cancel, ClusterStatus, Error, Options, Problem, Result, ResumeOptions, Solution, Standing, Watch};
 
 type Client = JobsClient<Connection>;
 
@@ -34,6 +34,20 @@ pub struct Cluster {
 pub struct Job {
     cluster: Cluster,
     id: u64,
+}
+
+/// One job in a cluster's list.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Listing {
+    /// Its label.
+    pub name: String,
+    /// Its answer so far, without variables or points.
+    pub answer: Answer,
+    /// Its priority, its checks and the time that it has left.
+    pub standing: Standing,
+    /// While it runs, its bounds over time.
+    pub history: Vec<Sample>,
 }
 
 impl fmt::Debug for Cluster {
@@ -94,6 +108,7 @@ impl Cluster {
             settings,
             budget: Some(options.limits.budget().to_wire()),
             name: problem.name.clone(),
+            priority: options.priority,
             // With a key, asking again after a lost reply makes no second job.
             key: options.key.clone().unwrap_or_else(|| format!("{:032x}-{}", fastrand::u128(..), std::process::id())),
         };
@@ -105,12 +120,14 @@ impl Cluster {
         Job { cluster: self.clone(), id }
     }
 
-    /// Every job's name and answer so far, without variables or points.
-    pub fn jobs(&self) -> Result<Vec<(String, Answer)>> {
-        let named =
-            |entry: v1::list_reply::Entry| Ok((entry.name, Answer::from_wire(required(entry.answer, "answer")?)?));
+    /// Every job, oldest first.
+    pub fn jobs(&self) -> Result<Vec<Listing>> {
+        let listing = |entry: v1::list_reply::Entry| {
+            let (answer, standing) = read_answer(required(entry.answer, "answer")?)?;
+            Ok(Listing { name: entry.name, answer, standing, history: Wire::from_wire(entry.history)? })
+        };
         self.call(async |mut client| {
-            client.list(v1::ListRequest {}).await?.into_inner().jobs.into_iter().map(named).collect()
+            client.list(v1::ListRequest {}).await?.into_inner().jobs.into_iter().map(listing).collect()
         })
     }
 
@@ -132,8 +149,9 @@ impl Cluster {
     }
 }
 
-fn read_answer(reply: tonic::Response<v1::Answer>) -> Result<Answer, Fault> {
-    Ok(Answer::from_wire(reply.into_inner())?)
+fn read_answer(message: v1::Answer) -> Result<(Answer, Standing), Fault> {
+    let standing = Standing::from_wire(message.standing.unwrap_or_default())?;
+    Ok((Answer::from_wire(message)?, standing))
 }
 
 impl Job {
@@ -148,20 +166,21 @@ impl Job {
 
     /// The bounds so far, at once.
     pub fn solution(&self) -> Result<Solution> {
-        let answer = self.cluster.call(async |mut client| read_answer(client.get(self.request()).await?))?;
+        let answer =
+            self.cluster.call(async |mut client| read_answer(client.get(self.request()).await?.into_inner()))?;
         Ok(Solution::new(answer, Origin::Cluster(self.clone())))
     }
 
     /// Follows the job to its end. If the watch is cancelled first, this returns the bounds so far.
     pub fn wait(&self, mut watch: Watch<'_>) -> Result<Solution> {
-        let mut latest = Answer { job: Some(self.id), ..Answer::default() };
+        let mut latest = (Answer { job: Some(self.id), ..Answer::default() }, Standing::default());
         let followed = self.cluster.cancelled_by(&watch.cancel).call(async |mut client| {
             let mut answers = client.watch(self.request()).await?.into_inner();
-            while latest.status.is_active() {
+            while latest.0.status.is_active() {
                 let message =
                     answers.message().await?.ok_or_else(|| Fault::Passing("the coordinator hung up".into()))?;
-                latest = Answer::from_wire(message)?;
-                watch.tell(&latest);
+                latest = read_answer(message)?;
+                watch.tell(&latest.0, &latest.1);
             }
             Ok(())
         });
@@ -173,13 +192,31 @@ impl Job {
 
     /// Stops the job, which keeps what it has proved.
     pub fn cancel(&self) -> Result<Answer> {
-        self.cluster.call(async |mut client| read_answer(client.cancel(self.request()).await?))
+        self.cluster.call(async |mut client| Ok(read_answer(client.cancel(self.request()).await?.into_inner())?.0))
     }
 
     /// Continues a stopped job, with limits that start afresh.
-    pub fn resume(&self, limits: &Limits) -> Result<Answer> {
-        let request = v1::ResumeRequest { job: self.id, budget: Some(limits.budget().to_wire()) };
-        self.cluster.call(async |mut client| read_answer(client.resume(request).await?))
+    pub fn resume(&self, options: &ResumeOptions) -> Result<Answer> {
+        let budget = Some(options.limits.budget().to_wire());
+        self.change(v1::ResumeRequest { job: self.id, budget, tolerance: options.tolerance, ..Default::default() })
+    }
+
+    /// Gives the job a new priority, whether it is running or not.
+    pub fn set_priority(&self, priority: i32) -> Result<Answer> {
+        // A coordinator with no standings would take this request for one to resume.
+        let standing =
+            self.cluster.call(async |mut client| Ok(client.get(self.request()).await?.into_inner().standing))?;
+        standing.ok_or_else(|| Error::Rejected("this coordinator's release has no priorities".into()))?;
+        self.change(v1::ResumeRequest {
+            job: self.id,
+            priority: Some(priority),
+            priority_only: true,
+            ..Default::default()
+        })
+    }
+
+    fn change(&self, request: v1::ResumeRequest) -> Result<Answer> {
+        self.cluster.call(async |mut client| Ok(read_answer(client.resume(request).await?.into_inner())?.0))
     }
 
     /// Removes a job that is not running.
@@ -200,7 +237,7 @@ impl Job {
         &self,
         path: &Path,
         open: impl Fn() -> Result<W>,
-    ) -> Result<(Answer, W)> {
+    ) -> Result<((Answer, Standing), W)> {
         self.cluster.call(async |mut client| {
             let mut pieces = client.certificate(self.request()).await?.into_inner();
             let (mut output, mut answer) = (open()?, None);
@@ -208,7 +245,7 @@ impl Job {
                 answer = answer.or(piece.answer);
                 output.write_all(&piece.text).map_err(Error::writing(path))?;
             }
-            Ok((Answer::from_wire(required(answer, "answer")?)?, output))
+            Ok((read_answer(required(answer, "answer")?)?, output))
         })
     }
 

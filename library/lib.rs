@@ -51,10 +51,10 @@ mod watch;
 use std::io::Read;
 use std::path::Path;
 
-pub use cluster::{Cluster, Job};
+pub use cluster::{Cluster, Job, Listing};
 pub use disos_proto::v1::ClusterStatus;
 pub use disos_shared::algebra::Polynomial;
-pub use disos_shared::answer::{Answer, Status, Verdict};
+pub use disos_shared::answer::{Answer, Standing, Status, Verdict};
 pub use disos_shared::number::Rational;
 pub use disos_shared::problem::{Constraint, Domain, Question};
 pub use disos_shared::read::{Command, Format, InputError, Mismatch};

@@ -106,10 +106,10 @@ fn run(mut engine: Engine, id: JobId, keep: Keep, resources: &Resources, mut wat
     while engine.is_running(id) && !watch.cancel.is_cancelled() {
         engine.turn();
         if watch.is_due() {
-            watch.tell(&Answer { job: None, ..engine.answer(id)? });
+            watch.tell(&Answer { job: None, ..engine.answer(id)? }, &engine.standing(id)?);
         }
     }
     engine.detach(WORKER, Departure::Announced);
     let answer = Answer { job: None, ..engine.stop(id, Status::Interrupted)? };
-    Ok(Solution::new(answer, Origin::Local { engine: Box::new(engine), id, keep }))
+    Ok(Solution::new((answer, engine.standing(id)?), Origin::Local { engine: Box::new(engine), id, keep }))
 }

@@ -37,6 +37,8 @@ pub struct Options {
     pub resources: Resources,
     /// On a cluster, a key that was submitted before gives that earlier job.
     pub key: Option<String>,
+    /// On a cluster, jobs with a higher priority are served first, and equals share the workers' time.
+    pub priority: i32,
     /// Saves the memory and the disk that a certificate needs, in a run with no checkpoints.
     pub discards_proof: bool,
     /// With one thread, a seed gives the same result every time.
@@ -114,7 +116,7 @@ impl Default for RelaxationOptions {
     }
 }
 
-/// What may change when a search is resumed from its directory.
+/// What may change when a search is resumed. A cluster takes only the tolerance and the limits.
 #[derive(Debug, Clone, Copy, Default)]
 #[non_exhaustive]
 pub struct ResumeOptions {

@@ -8,7 +8,7 @@ use disos_coordinator::engine::{Engine, Keep};
 use disos_coordinator::scheduler::JobId;
 
 use crate::files::{self, Draft};
-use crate::{Answer, Error, Job, Result, report, summary};
+use crate::{Answer, Error, Job, Result, Standing, report, summary};
 
 /// Where the proof is.
 pub(crate) enum Origin {
@@ -21,17 +21,37 @@ pub(crate) enum Origin {
 /// A search with checkpoints keeps its directory locked until its solution is dropped.
 pub struct Solution {
     answer: Answer,
+    standing: Standing,
     origin: Origin,
 }
 
 impl Solution {
-    pub(crate) fn new(answer: Answer, origin: Origin) -> Self {
-        Self { answer, origin }
+    pub(crate) fn new((answer, standing): (Answer, Standing), origin: Origin) -> Self {
+        Self { answer, standing, origin }
     }
 
     /// The status, the bounds and the best point.
     pub fn answer(&self) -> &Answer {
         &self.answer
+    }
+
+    /// How much of the workers' results was checked, and for a job that still runs, the time that it has left.
+    pub fn standing(&self) -> &Standing {
+        &self.standing
+    }
+
+    /// The answer as one JSON object, with the standing if it is from a cluster.
+    pub fn to_json(&self) -> serde_json::Value {
+        let mut value = crate::answer_to_json(&self.answer);
+        if self.answer.job.is_some() {
+            value["standing"] = serde_json::json!(self.standing);
+        }
+        value
+    }
+
+    #[cfg(feature = "cli")]
+    pub(crate) fn reword(&mut self, change: fn(&str) -> String) {
+        self.answer.message = self.answer.message.as_deref().map(change);
     }
 
     /// The certificate, as JSON. For a job that still runs on a cluster it proves the bounds so
@@ -58,7 +78,7 @@ impl Solution {
             }
             Origin::Cluster(job) => {
                 let (answer, output) = job.download_certificate(path, open)?;
-                self.answer = answer;
+                (self.answer, self.standing) = answer;
                 Ok(output)
             }
         }
@@ -82,7 +102,8 @@ impl Solution {
 
 impl fmt::Display for Solution {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&summary(&self.answer))
+        formatter.write_str(&summary(&self.answer))?;
+        summary::checks(&self.standing).into_iter().try_for_each(|line| write!(formatter, "\n{line}"))
     }
 }
 

@@ -1,6 +1,6 @@
 //! A few lines for a person, with the answer first.
 
-use disos_shared::answer::{Answer, Status, Verdict, counted};
+use disos_shared::answer::{Answer, Standing, Status, Verdict, counted};
 use disos_shared::number::{self, Rounding};
 use disos_shared::problem::Question;
 
@@ -129,4 +129,23 @@ pub fn lines(answer: &Answer) -> Vec<String> {
 /// An answer in a few lines for a person, as the command line prints it.
 pub fn summary(answer: &Answer) -> String {
     lines(answer).join("\n")
+}
+
+/// How much of what workers sent was verified, if any sent anything.
+pub fn checks(standing: &Standing) -> Option<String> {
+    let failures = match standing.failed_checks {
+        0 => String::new(),
+        count => format!(", and {} thrown out", counted(count, "false bound")),
+    };
+    let all = counted(standing.witnesses, "bound");
+    (standing.witnesses > 0).then(|| format!("{} of the workers' {all} checked exactly{failures}", standing.checked))
+}
+
+/// The time left, in words.
+#[cfg(feature = "cli")]
+pub fn time_left(standing: &Standing) -> String {
+    // Two units are more than a guess deserves.
+    let rough =
+        |seconds: f64| duration(seconds.ceil()).split(' ').take(2).collect::<Vec<_>>().join(" ").replace(".0 s", " s");
+    standing.seconds_left.map_or("time left unknown".into(), |seconds| format!("about {} left", rough(seconds)))
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use crate::Answer;
+use crate::{Answer, Standing};
 
 /// The time between two reports of progress. Each takes time in proportion to the tree.
 const REFRESH: Duration = Duration::from_millis(200);
@@ -45,7 +45,7 @@ impl From<Arc<AtomicBool>> for Cancel {
     }
 }
 
-type Listener<'a> = Box<dyn FnMut(&Answer) + 'a>;
+type Listener<'a> = Box<dyn FnMut(&Answer, &Standing) + 'a>;
 
 /// Who is told of a search's progress, and what stops it.
 ///
@@ -53,7 +53,7 @@ type Listener<'a> = Box<dyn FnMut(&Answer) + 'a>;
 /// use disos::{Cancel, Options, Problem, Status, Watch};
 ///
 /// let cancel = Cancel::new();
-/// let watch = Watch::new().cancelled_by(&cancel).on_progress(|answer| println!("{:?}", answer.lower_bound));
+/// let watch = Watch::new().cancelled_by(&cancel).on_progress(|answer, _| println!("{:?}", answer.lower_bound));
 /// cancel.cancel();
 /// let solution = Problem::minimize("x^4 - x")?.solve_watched(&Options::default(), watch)?;
 /// assert_eq!(solution.answer().status, Status::Interrupted);
@@ -82,8 +82,8 @@ impl<'a> Watch<'a> {
         Self { cancel: cancel.clone(), ..self }
     }
 
-    /// Passes on the answer so far, a few times a second, on the thread that waits.
-    pub fn on_progress(self, listener: impl FnMut(&Answer) + 'a) -> Self {
+    /// Passes on the answer and the standing so far, a few times a second, on the thread that waits.
+    pub fn on_progress(self, listener: impl FnMut(&Answer, &Standing) + 'a) -> Self {
         Self { listener: Some(Box::new(listener)), ..self }
     }
 
@@ -91,8 +91,8 @@ impl<'a> Watch<'a> {
         self.listener.is_some() && self.last_told.elapsed() >= REFRESH
     }
 
-    pub(crate) fn tell(&mut self, answer: &Answer) {
+    pub(crate) fn tell(&mut self, answer: &Answer, standing: &Standing) {
         self.last_told = Instant::now();
-        self.listener.iter_mut().for_each(|listener| listener(answer));
+        self.listener.iter_mut().for_each(|listener| listener(answer, standing));
     }
 }

@@ -61,6 +61,8 @@ pub enum Command {
     Job(JobArguments),
     /// Show a cluster's workers, queue and throughput
     Status(ClusterArguments),
+    /// Serve a live page of a cluster's jobs and workers, to this machine alone
+    Dashboard(DashboardArguments),
     /// Exit with 0 if a coordinator is serving, for probes
     Health(ClusterArguments),
     /// Write an access file and its coordinator's identity ahead of time, for a secret store
@@ -115,6 +117,28 @@ pub struct CoordinatorArguments {
     /// Serve Prometheus metrics at http://ADDR/metrics
     #[arg(long, value_name = "ADDR", value_parser = values::address)]
     pub metrics: Option<String>,
+    /// How many of the workers' bounds to verify exactly while a search runs
+    #[arg(long, value_name = "WHICH", default_value = "sample")]
+    pub check: Check,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Check {
+    /// Trust the workers
+    None,
+    /// Some from each worker, in about 2% of the workers' time
+    Sample,
+    /// Every one, before it counts
+    All,
+}
+
+#[derive(Args)]
+pub struct DashboardArguments {
+    #[command(flatten)]
+    pub cluster: ClusterArguments,
+    /// The port on 127.0.0.1 [default: a free one]
+    #[arg(long, value_name = "N", default_value_t, hide_default_value = true)]
+    pub port: u16,
 }
 
 #[derive(Args)]
@@ -186,8 +210,17 @@ pub enum JobAction {
     /// Continue a job that has stopped
     Resume {
         id: u64,
+        /// A new tolerance; the regions that are done stay done
+        #[arg(long, value_name = "T", allow_negative_numbers = true)]
+        tol: Option<f64>,
         #[command(flatten)]
         budget: BudgetArguments,
+    },
+    /// Change a job's priority; a higher one is served first
+    Priority {
+        id: u64,
+        #[arg(allow_negative_numbers = true)]
+        priority: i32,
     },
     /// Remove a job that is not running
     Delete { id: u64 },

@@ -113,6 +113,10 @@ pub struct SolveArguments {
     /// On a cluster, any unique text; submitting it again gives the same job and makes no other
     #[arg(long, value_name = "TEXT", conflicts_with = "state")]
     pub key: Option<String>,
+    /// On a cluster, jobs with a higher priority are served first [default: 0]
+    #[arg(long, value_name = "N", conflicts_with = "state", allow_negative_numbers = true)]
+    pub priority: Option<i32>,
+
     #[command(flatten)]
     pub resources: ResourceArguments,
     /// With one thread, a seed gives the same result every time
@@ -132,6 +136,7 @@ impl SolveArguments {
         let from_environment =
             std::env::var_os("DISOS_CLUSTER").filter(|path| self.state.is_none() && !path.is_empty());
         match self.cluster.clone().or(from_environment.map(PathBuf::from)) {
+            None if self.priority.is_some() => Err(Failure::usage("`--priority` needs `--cluster ACCESS_FILE`")),
             None if self.detach || self.key.is_some() || self.address.is_some() => {
                 Err(Failure::usage("`--detach`, `--key` and `--address` need `--cluster ACCESS_FILE`"))
             }

@@ -4,18 +4,20 @@ use disos_proto::v1::ClusterStatus;
 use disos_shared::answer::Answer;
 use serde_json::{Value, json};
 
+use crate::Listing;
+
 pub fn answer(answer: &Answer) -> String {
     crate::answer_to_json(answer).to_string()
 }
 
-pub fn jobs(jobs: &[(String, Answer)]) -> String {
-    let entry = |(name, answer): &(String, Answer)| {
+pub fn jobs(jobs: &[Listing]) -> String {
+    let entry = |Listing { name, answer, standing, .. }: &Listing| {
         let mut value = crate::answer_to_json(answer);
         value
             .as_object_mut()
             .into_iter()
             .for_each(|fields| fields.retain(|field, _| field != "variables" && field != "point"));
-        value["name"] = json!(name);
+        (value["name"], value["standing"]) = (json!(name), json!(standing));
         value
     };
     json!({"jobs": jobs.iter().map(entry).collect::<Value>()}).to_string()
@@ -32,6 +34,7 @@ pub fn status(status: &ClusterStatus) -> String {
         "workers": workers.collect::<Value>(), "active_jobs": status.active_jobs, "open_regions": status.open_regions,
         "leased_regions": status.leased_regions, "regions_done": status.regions_done, "leases_lost": status.leases_lost,
         "regions_per_second": status.regions_per_second, "uptime_seconds": status.uptime_seconds, "version": status.version,
+        "barred": status.barred,
     });
     value.to_string()
 }

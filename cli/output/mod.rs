@@ -9,7 +9,7 @@ pub mod tables;
 use std::io::{ErrorKind, Write};
 
 use crate::cli::arguments::{FileArguments, OutputArguments};
-use crate::cli::failure::{Exit, Failure};
+use crate::cli::failure::{Exit, Failure, with_flags};
 use crate::{Error, Solution, Status};
 
 /// Prints a result. A reader that has gone away, as `head` does, is no failure.
@@ -32,13 +32,15 @@ pub fn conclude(mut solution: Solution, style: OutputArguments, files: &FileArgu
     // A failed job's checkpoint can still be certified on a cluster; a local one has none to go by.
     let has_proof = solution.answer().status != Status::Failed || solution.answer().job.is_some();
     let written = if has_proof { files.write(&mut solution) } else { Ok(()) };
+    solution.reword(with_flags);
     let answer = solution.answer();
+
     if let (Err(Error::Cancelled), Some(job)) = (&written, answer.job) {
         return Err(Failure::new(format!(
             "stopped before the files were written; `disos job result {job}` fetches them"
         )));
     }
-    print(&if style.json { json::answer(answer) } else { solution.to_string() })?;
+    print(&if style.json { solution.to_json().to_string() } else { solution.to_string() })?;
     if let Some(message) =
         answer.message.as_ref().filter(|_| style.json && matches!(answer.status, Status::Stalled | Status::Failed))
     {

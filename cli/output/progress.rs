@@ -1,6 +1,6 @@
 //! The live line on a terminal.
 
-use disos_shared::answer::{Answer, counted};
+use disos_shared::answer::{Answer, Standing, counted};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::cli::arguments::OutputArguments;
@@ -14,13 +14,13 @@ pub fn shown(watch: Watch<'_>, style: OutputArguments) -> Watch<'_> {
     if style.quiet || bar.is_hidden() {
         return watch;
     }
-    watch.on_progress(move |answer| {
-        bar.set_message(line(answer));
+    watch.on_progress(move |answer, standing| {
+        bar.set_message(line(answer, standing));
         bar.tick();
     })
 }
 
-fn line(answer: &Answer) -> String {
+fn line(answer: &Answer, standing: &Standing) -> String {
     let gap = answer
         .lower_bound
         .zip(answer.upper_bound)
@@ -32,5 +32,5 @@ fn line(answer: &Answer) -> String {
     };
     let (bounds, time) = (summary::interval(answer), summary::duration(answer.seconds));
     let (open, all) = (answer.open_regions, answer.regions.max(answer.open_regions));
-    format!("{bounds}  gap {gap}  {open} open of {all}  {workers}  {time}")
+    format!("{bounds}  gap {gap}  {open} open of {all}  {workers}  {time}, {}", summary::time_left(standing))
 }

@@ -1,10 +1,10 @@
 //! A cluster's jobs and workers, in columns.
 
 use disos_proto::v1::ClusterStatus;
-use disos_shared::answer::{Answer, counted};
+use disos_shared::answer::counted;
 use disos_shared::size::in_words;
 
-use crate::summary;
+use crate::{Listing, summary};
 
 fn table<const COLUMNS: usize>(headings: [&str; COLUMNS], rows: impl Iterator<Item = [String; COLUMNS]>) -> String {
     let rows: Vec<_> = std::iter::once(headings.map(str::to_owned)).chain(rows).collect();
@@ -16,8 +16,8 @@ fn table<const COLUMNS: usize>(headings: [&str; COLUMNS], rows: impl Iterator<It
     rows.iter().map(line).collect::<Vec<_>>().join("\n")
 }
 
-pub fn jobs(jobs: &[(String, Answer)]) -> String {
-    let row = |(name, answer): &(String, Answer)| {
+pub fn jobs(jobs: &[Listing]) -> String {
+    let row = |Listing { name, answer, .. }: &Listing| {
         let (id, regions) = (answer.job.unwrap_or_default().to_string(), answer.regions.to_string());
         [
             id,
@@ -44,6 +44,8 @@ pub fn status(status: &ClusterStatus) -> String {
         status.regions_done,
         status.regions_per_second,
     );
+    let summary =
+        status.barred.iter().fold(summary, |text, (name, reason)| format!("{text}\n{name} is barred: {reason}"));
     let rows = status.workers.iter().map(|worker| {
         [
             worker.name.clone(),

@@ -4,6 +4,8 @@
 //! [`search`] and [`scheduler`] are plain state machines, with no clock, thread or socket.
 //! [`engine`] gives them a clock and a [`store`], and [`service`] puts gRPC around the engine.
 
+#[doc(hidden)]
+pub mod check;
 pub mod engine;
 pub mod export;
 pub mod scheduler;

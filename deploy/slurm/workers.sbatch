@@ -2,7 +2,7 @@
 #SBATCH --job-name=disos-worker
 #SBATCH --array=1-4
 #SBATCH --cpus-per-task=8
-#SBATCH --mem=16G
+
 #SBATCH --time=04:00:00
 #SBATCH --signal=B:USR1@120
 #SBATCH --requeue

@@ -2,7 +2,7 @@
 
 mod locate;
 mod partition;
-mod plot;
+pub mod plot;
 
 use disos_shared::answer::Answer;
 use disos_shared::number;
@@ -15,7 +15,7 @@ use crate::summary;
 const MAX_SHOWN_TERMS: usize = 60;
 
 /// Text that stays text, whatever names the input used.
-fn escape(text: &str) -> String {
+pub fn escape(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
@@ -78,17 +78,8 @@ fn statement(survey: &Survey) -> String {
 }
 
 fn bounds(survey: &Survey) -> String {
-    let is_flipped = matches!(survey.job.objective.problem.question, Question::Maximum | Question::Clique);
-    let figure = |label: &str, position: fn(&Sample) -> f64| {
-        let series = |value: fn(&Sample) -> f64| {
-            survey.history.iter().map(|sample| (position(sample), in_user_units(survey, value(sample)))).collect()
-        };
-        let (proven, reached) = (series(|sample| sample.lower), series(|sample| sample.upper));
-        format!(
-            "<figure>{}</figure>",
-            plot::steps(label, if is_flipped { [reached, proven] } else { [proven, reached] })
-        )
-    };
+    let history: Vec<_> = survey.history.iter().map(|sample| sample.in_user_units(&survey.job.objective)).collect();
+    let figure = |label: &str, position: fn(&Sample) -> f64| plot::figure(label, &history, position);
     format!(
         "<h2>Bounds</h2><p class=\"faint\"><span class=\"upper\">━</span> upper bound &nbsp; <span class=\"lower\">━</span> lower bound</p>\
          <div class=\"pair\">{}{}</div>",

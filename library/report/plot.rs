@@ -1,6 +1,7 @@
 //! Draws a lower and an upper bound as step lines, in SVG.
 
 use disos_shared::number::Rounding;
+use disos_shared::survey::Sample;
 
 use crate::summary::short;
 
@@ -36,8 +37,14 @@ impl Axis {
     }
 }
 
+/// Both bounds of a history, against one of its measures of progress.
+pub fn figure(label: &str, history: &[Sample], position: fn(&Sample) -> f64) -> String {
+    let series = |value: fn(&Sample) -> f64| history.iter().map(|sample| (position(sample), value(sample))).collect();
+    format!("<figure>{}</figure>", steps(label, [series(|sample| sample.lower), series(|sample| sample.upper)]))
+}
+
 /// The lower and the upper series against `label`. Values that are not finite are left out.
-pub(super) fn steps(label: &str, mut series: [Vec<(f64, f64)>; 2]) -> String {
+fn steps(label: &str, mut series: [Vec<(f64, f64)>; 2]) -> String {
     series.iter_mut().for_each(|points| points.retain(|(_, value)| value.is_finite()));
     let [left, right, top, bottom] = FRAME;
     let across = Axis::new(

@@ -167,12 +167,23 @@ impl Access {
         };
         let tls =
             ClientTlsConfig::new().ca_certificate(Certificate::from_pem(&self.certificate)).domain_name(SERVER_NAME);
-        let endpoint = Endpoint::from_shared(format!("https://{}", self.address)).map_err(failure)?;
+        let endpoint = Endpoint::from_shared(format!("https://{}", self.dialled_address().await)).map_err(failure)?;
         let endpoint = endpoint
             .connect_timeout(CONNECT_TIMEOUT)
             .http2_keep_alive_interval(PING_INTERVAL)
             .keep_alive_timeout(PING_TIMEOUT);
         endpoint.tls_config(tls.timeout(CONNECT_TIMEOUT)).map_err(failure)?.connect().await.map_err(failure)
+    }
+
+    /// A machine's own name may be known only to a resolver module, which a static binary does not load.
+    async fn dialled_address(&self) -> String {
+        let is_own = |host: &str| gethostname::gethostname() == host;
+        match self.address.rsplit_once(':') {
+            Some((host, port)) if is_own(host) && tokio::net::lookup_host(&self.address).await.is_err() => {
+                format!("127.0.0.1:{port}")
+            }
+            _ => self.address.clone(),
+        }
     }
 
     /// Opens a connection for calls that need the token.

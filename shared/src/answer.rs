@@ -249,3 +249,21 @@ pub fn curve_in_words(names: &[String], point: &Point) -> String {
 pub fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
+
+/// What is known of a job beside its bounds.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Standing {
+    /// A guess at the time until it ends, if the search has a trend to go by.
+    pub seconds_left: Option<f64>,
+    /// Jobs with a higher one are served first.
+    pub priority: i32,
+    /// The bounds that were taken from workers across a network.
+    pub witnesses: u64,
+    /// Those of them that the coordinator has verified exactly.
+    pub checked: u64,
+    /// The checks that failed.
+    pub failed_checks: u64,
+    /// Whether the lower bound is withheld while witnesses are checked again.
+    pub in_doubt: bool,
+}

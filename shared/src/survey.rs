@@ -2,6 +2,9 @@
 
 use std::sync::Arc;
 
+use crate::number;
+use crate::objective::Objective;
+use crate::problem::Question;
 use crate::region::Split;
 use crate::work::Job;
 
@@ -49,4 +52,19 @@ pub struct Survey {
     pub shares: Vec<Share>,
     /// The partition; empty if it has too many regions to draw.
     pub tree: Vec<Mark>,
+}
+
+impl Sample {
+    /// The same sample with both bounds as an answer gives them, but not rounded outward: it is for drawing.
+    #[doc(hidden)]
+    pub fn in_user_units(&self, objective: &Objective) -> Self {
+        let scale = number::nearest(&objective.scale);
+        let size = |value: f64| if value > 0.0 && value.is_finite() { 1.0 / value } else { f64::NAN };
+        let (lower, upper) = match objective.problem.question {
+            Question::Maximum => (-self.upper * scale, -self.lower * scale),
+            Question::Clique => (size(self.upper), size(self.lower)),
+            _ => (self.lower * scale, self.upper * scale),
+        };
+        Self { lower, upper, ..*self }
+    }
 }

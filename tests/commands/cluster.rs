@@ -9,19 +9,19 @@ use serde_json::{Value, json};
 
 use crate::process::{Folder, Running, assert_encloses, wait_for};
 
-const CLUSTER: &str = "--cluster state/access.json";
+pub const CLUSTER: &str = "--cluster state/access.json";
 
-fn coordinator(folder: &Folder, options: &str) -> Running {
+pub fn coordinator(folder: &Folder, options: &str) -> Running {
     let process = folder.start(&format!("coordinator --listen 127.0.0.1:0 --log-format json {options}"));
     wait_for("the coordinator", || process.log("stderr").contains("is ready").then_some(()));
     process
 }
 
-fn worker(folder: &Folder) -> Running {
+pub fn worker(folder: &Folder) -> Running {
     folder.start(&format!("worker {CLUSTER} --threads 1"))
 }
 
-fn ask(folder: &Folder, command: &str) -> Value {
+pub fn ask(folder: &Folder, command: &str) -> Value {
     serde_json::from_str(&folder.run(&format!("{command} {CLUSTER} --json")).stdout).unwrap()
 }
 

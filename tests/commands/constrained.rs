@@ -47,7 +47,7 @@ fn infeasible_and_unbounded_come_with_certificates() {
 
 #[test]
 fn where_no_finite_bound_can_be_proved_the_search_stops_and_suggests_bounds() {
-    let answer = Folder::new().certified("minimize -e 'x^4*y^2 + x^2*y^4 - 3x^2*y^2 + 1'", 3);
+    let answer = Folder::new().certified("minimize -e 'x^4*y^2 + x^2*y^4 - 3x^2*y^2 + 1' --cone sdsos", 3);
     assert!(answer["status"] == "stalled" && answer["message"].as_str().unwrap().contains("bounds"), "{answer}");
 }
 

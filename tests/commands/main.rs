@@ -5,6 +5,7 @@ mod checkpoints;
 mod cluster;
 mod constrained;
 mod manual;
+mod oversight;
 mod process;
 mod released;
 mod solving;

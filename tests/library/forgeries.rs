@@ -57,7 +57,7 @@ fn a_rewrite_is_refused_where_it_would_lose_solutions() {
         ("x - y subject to x*y >= 1", json!({"order": {"symmetries": [[2, 1]], "key": x}}), "changes the system"),
         ("x*y subject to x^2 + y^2 <= 1", json!({"order": {"symmetries": [[1, 1]], "key": x}}), "changes the system"),
         (
-            "x*y subject to [x 0; 0 1] in psd",
+            "x*y subject to [x, 0; 0, 1] in psd",
             json!({"order": {"symmetries": [[2, 1]], "key": x}}),
             "changes the system",
         ),
@@ -110,14 +110,14 @@ fn an_identity_is_refused_if_a_term_lacks_its_sign() {
         (
             "x + y subject to x + y != 1",
             json!({"positive": [1], "blocks": [block(&[0], "1"), block(&[], "1")]}),
-            "sign",
+            "not known to be",
         ),
         (
             "x + y subject to x + y <= 1",
             json!({"positive": [1], "multiples": [{"fact": 0, "polynomial": terms(&[(-1, &[])])}]}),
             "equation",
         ),
-        ("-1 subject to -x^2 >= 0", json!({"positive": [0]}), "sign"),
+        ("-1 subject to -x^2 >= 0", json!({"positive": [0]}), "not known to be"),
         ("x + y subject to x + y <= 1", json!({"positive": [7]}), "no fact"),
     ] {
         assert_refused(&by_steps(text, json!([{"identity": identity}])), cause);

@@ -19,7 +19,7 @@ pub const TRUE: [&str; 14] = [
     "max(x, y) >= min(x, y)",
     "x^2 + y^2 > x*y subject to x != 0",
     "x^2/(x - 1)^2 + 1/(x - 1)^2 >= 1/2",
-    "x*y >= z^2 subject to [x z; z y] in psd",
+    "x*y >= z^2 subject to [x, z; z, y] in psd",
     "[1 + x^2, x; x, 1] in psd",
 ];
 
@@ -104,7 +104,7 @@ fn infeasible_and_unbounded_problems_are_proved_so() {
 fn a_proof_is_shown_in_the_users_own_variables() {
     let certificate = sign("u/v + v/u >= 2 subject to u, v > 0").1.to_string();
     let [text, latex] = [disos::show, disos::show_latex].map(|show| show(certificate.as_bytes()).unwrap());
-    assert!(text.contains("clearing denominators") && text.contains("u^2 - 2*u*v + v^2 ="), "{text}");
+    assert!(text.contains("clearing denominators") && text.contains("u^2 - 2*u*v + v^2 < 0"), "{text}");
     assert!(text.contains("(u - v)^2") || text.contains("(-u + v)^2"), "{text}");
     assert!(latex.contains("v)^{2}") && latex.matches('$').count() % 2 == 0, "{latex}");
 }

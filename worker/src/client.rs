@@ -97,6 +97,21 @@ fn send_reports(outbound: &mpsc::UnboundedSender<v1::FromWorker>, reports: Vec<v
     let _ = outbound.send(message);
 }
 
+/// The orders that a message completes. `pieces` holds the start of one that comes in several messages.
+fn read_orders(message: v1::ToWorker, pieces: &mut Vec<u8>) -> Result<Vec<Order>, Break> {
+    let unreadable = |reason: String| {
+        Break::Fatal(ClientError::Refused(format!("its order cannot be read ({reason}); upgrade this worker")))
+    };
+    pieces.extend(message.piece);
+    if pieces.len() > MAX_MESSAGE_BYTES {
+        return Err(unreadable("it is too long".into()));
+    }
+    let joined = message.is_last_piece.then(|| prost::Message::decode(std::mem::take(pieces).as_slice()));
+    let joined = joined.transpose().map_err(|error: prost::DecodeError| unreadable(error.to_string()))?;
+    let read = |order| Order::from_wire(order).map_err(|refusal| unreadable(refusal.0));
+    joined.into_iter().chain(message.orders).map(read).collect()
+}
+
 impl<F: Fn() -> bool> Client<F> {
     /// Works until a signal or a limit says to leave.
     pub async fn run(&self) -> Result<(), ClientError> {
@@ -186,14 +201,12 @@ impl<F: Fn() -> bool> Client<F> {
                 tokio::time::sleep(heartbeat).await;
             }
         });
-        let mut poll = tokio::time::interval(POLL);
+        let (mut poll, mut pieces) = (tokio::time::interval(POLL), Vec::new());
         while !self.should_leave(started, *last_busy) {
             tokio::select! {
                 message = inbound.message() => {
-                    for order in message?.ok_or_else(|| Break::Passing("the coordinator closed the connection".into()))?.orders {
-                        let order = Order::from_wire(order).map_err(|refusal| Break::Fatal(ClientError::Refused(format!("its order cannot be read ({refusal}); upgrade this worker"))))?;
-                        engagement.handle_order(order);
-                    }
+                    let message = message?.ok_or_else(|| Break::Passing("the coordinator closed the connection".into()))?;
+                    read_orders(message, &mut pieces)?.into_iter().for_each(|order| engagement.handle_order(order));
                 }
                 Some(first) = reports.recv() => {
                     *last_busy = Instant::now();

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use disos_shared::answer::{Answer, Status};
+use disos_shared::answer::{Answer, Standing, Status};
 use disos_shared::settings::Budget;
-use disos_shared::survey::Survey;
+use disos_shared::survey::{Sample, Survey};
 use disos_shared::witness::Witness;
 use disos_shared::work::Job;
 use tokio::sync::watch;
@@ -94,7 +94,8 @@ impl Engine {
             super::Keep::Nothing => self.listings.len() as JobId + 1,
         };
         tracing::info!(job = id, name, "a job was submitted");
-        self.listings.insert(id, Listing { name, answer: watch::Sender::new(progress.answer) });
+        self.listings
+            .insert(id, Listing { name, answer: watch::Sender::new(progress.answer), standing: Standing::default() });
         self.scheduler.on_started(id, run, now);
         self.carry_out();
         Ok(id)
@@ -115,12 +116,57 @@ impl Engine {
         let (search, progress) = self.store.search(job).map_err(self.failed())?;
         tracing::info!(job, regions = search.regions(), "a job was resumed");
         let run = Run::new(search, Progress { budget: budget.unwrap_or(progress.budget), ..progress }, self.now());
+        let run = run.with_standing(self.listing(job)?.standing);
+
         self.publish(job, self.live_answer(&run), None);
         self.scheduler.on_started(job, run, self.now());
         self.changed.insert(job);
         self.carry_out();
         self.checkpoint();
         Ok(())
+    }
+
+    /// Gives a job a new priority, whether it is running or not.
+    pub(crate) fn prioritise(&mut self, job: JobId, priority: i32) -> Result<(), EngineError> {
+        let mut standing = self.standing(job)?;
+        standing.priority = priority;
+        self.listings.get_mut(&job).into_iter().for_each(|listing| listing.standing = standing);
+        self.scheduler.on_prioritised(job, priority);
+        self.store.note_standing(job, &standing);
+        self.checkpoint();
+        Ok(())
+    }
+
+    /// Changes the settings of a job that is not running, unless `change` refuses.
+    pub(crate) fn redefine<E>(
+        &mut self,
+        id: JobId,
+        change: impl FnOnce(&mut Job) -> Result<(), E>,
+    ) -> Result<Result<(), E>, EngineError> {
+        self.listing(id)?;
+        let mut job = self.store.job(id).map_err(self.failed())?;
+        let before = job.settings.clone();
+        let changed = change(&mut job);
+        if changed.is_ok() && job.settings != before {
+            if self.is_running(id) {
+                return Err(EngineError::Running(id));
+            }
+            self.store.redefine(id, &job).map_err(self.failed())?;
+        }
+        Ok(changed)
+    }
+
+    /// A job's priority, its checks and the time that it has left.
+    #[doc(hidden)]
+    pub fn standing(&self, job: JobId) -> Result<Standing, EngineError> {
+        let mut stopped = self.listing(job)?.standing;
+        stopped.seconds_left = None;
+        Ok(self.scheduler.runs().get(&job).map_or(stopped, Run::standing))
+    }
+
+    /// A running job's bounds over time, in the units of its answer.
+    pub(crate) fn history(&self, job: JobId) -> Vec<Sample> {
+        self.scheduler.runs().get(&job).map(Run::history_for_user).unwrap_or_default()
     }
 
     /// Resumes the jobs that were running when the store was last used. One whose records are
@@ -184,7 +230,10 @@ impl Engine {
         self.listing(job)?;
         if !self.is_running(job) && self.resting.as_ref().is_none_or(|(resting, _)| *resting != job) {
             let (search, progress) = self.store.search(job).map_err(self.failed())?;
-            self.resting = Some((job, Box::new(Run::new(search, progress, self.now()))));
+            self.resting = Some((
+                job,
+                Box::new(Run::new(search, progress, self.now()).with_standing(self.listing(job)?.standing)),
+            ));
         }
         self.scheduler
             .runs()

@@ -1,6 +1,7 @@
 //! Gives the scheduler a clock, a store and links to its workers. One thread owns the engine;
 //! others reach it through a [`Handle`]. A local run and the gRPC service use it alike.
 
+mod checks;
 mod jobs;
 mod status;
 
@@ -9,7 +10,7 @@ use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::{Duration, Instant};
 
-use disos_shared::answer::{Answer, Status};
+use disos_shared::answer::{Answer, Standing, Status};
 use disos_shared::work::{Order, Report};
 pub use jobs::{EngineError, MAX_ACTIVE_JOBS, MAX_JOBS, Submission};
 use tokio::sync::{oneshot, watch};
@@ -68,6 +69,8 @@ struct Listing {
     name: String,
     /// The latest answer, which watchers follow.
     answer: watch::Sender<Answer>,
+    /// As it was when the job last stopped.
+    standing: Standing,
 }
 
 /// The coordinator, without a network.
@@ -89,7 +92,10 @@ pub struct Engine {
     /// Each export holds a copy; while one does, witnesses are kept in `spared` and not dropped.
     export_pin: Arc<()>,
     spared: Vec<(JobId, Change)>,
+    /// Started at the first check.
+    checkers: Option<rayon::ThreadPool>,
     throughput: status::Throughput,
+
     last_turn: f64,
     last_tick: f64,
     last_checkpoint: f64,
@@ -99,12 +105,12 @@ impl Engine {
     /// An engine that lists the store's jobs, and runs none of them yet.
     pub fn new(store: Store, keep: Keep, lease_seconds: f64) -> Result<Self, StoreError> {
         let listing = |(job, name, progress): (JobId, String, Progress)| {
-            (job, Listing { name, answer: watch::Sender::new(progress.answer) })
+            Ok((job, Listing { name, answer: watch::Sender::new(progress.answer), standing: store.standing(job)? }))
         };
         let (sender, calls) = channel();
         Ok(Self {
             scheduler: Scheduler::new(lease_seconds),
-            listings: store.jobs()?.into_iter().map(listing).collect(),
+            listings: store.jobs()?.into_iter().map(listing).collect::<Result<_, StoreError>>()?,
             store,
             keep,
             links: HashMap::new(),
@@ -116,6 +122,7 @@ impl Engine {
             resting: None,
             export_pin: Arc::new(()),
             spared: Vec::new(),
+            checkers: None,
             throughput: status::Throughput::default(),
             last_turn: 0.0,
             last_tick: 0.0,
@@ -161,6 +168,8 @@ impl Engine {
 
     /// Hands out work, waits a moment for calls, and deals with them and with the clock.
     pub fn turn(&mut self) {
+        self.start_checks();
+
         self.scheduler.dispatch();
         self.carry_out();
         let first = self.calls.recv_timeout(Duration::from_secs_f64(TICK_SECONDS)).ok();
@@ -233,10 +242,12 @@ impl Engine {
         }
         let (changed, ended) = (std::mem::take(&mut self.changed), std::mem::take(&mut self.ended));
         let running = self.scheduler.runs().iter().filter(|(job, _)| changed.contains(job));
-        let progress: Vec<_> = running
-            .chain(ended.iter().map(|(job, run)| (job, &**run)))
-            .map(|(job, run)| (*job, run.progress(now)))
-            .collect();
+        let mut progress = Vec::new();
+        for (job, run) in running.chain(ended.iter().map(|(job, run)| (job, &**run))) {
+            progress.push((*job, run.progress(now)));
+            self.store.note_standing(*job, &run.standing());
+            self.listings.get_mut(job).into_iter().for_each(|listing| listing.standing = run.standing());
+        }
         let failure = write(&mut self.store, &progress)
             .err()
             .map(|error| format!("cannot write to {}: {error}", self.store.name()));

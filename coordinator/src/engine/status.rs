@@ -48,6 +48,7 @@ impl Engine {
             regions_per_second: self.throughput.rate(),
             uptime_seconds: self.now(),
             version: env!("CARGO_PKG_VERSION").into(),
+            barred: scheduler.barred().clone().into_iter().collect(),
             workers,
         }
     }

@@ -3,18 +3,25 @@
 //! Every `on_*` function takes the time as an argument and leaves its consequences in
 //! [`Scheduler::effects`], so a test can play any schedule of crashes and delays.
 
+mod audit;
+mod dispatch;
+mod forecast;
 mod run;
+mod strikes;
 mod worker;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
+use audit::Audit;
+#[doc(hidden)]
+pub use audit::Reopening;
 use disos_shared::answer::Status;
 use disos_shared::certificate;
 use disos_shared::settings::Budget;
 use disos_shared::size::in_words;
 use disos_shared::work::{End, Order, Report};
 pub use run::{FATAL_STRIKES, Progress, Run};
-use worker::{Ability, Lease};
+use worker::Lease;
 pub use worker::{Offer, Worker};
 
 use crate::search::Change;
@@ -24,13 +31,10 @@ pub type JobId = u64;
 /// The number of one connection of a worker.
 pub type WorkerId = u64;
 
-/// The time charged for a region of a job that has finished none yet.
-const UNKNOWN_SECONDS: f64 = 1.0;
-/// A job that had no work to offer may catch up by at most this much of each thread's time.
-const MAX_CREDIT_SECONDS: f64 = 2.0;
-
 /// A worker's queue is taken back when it has not moved for this long: its regions were not cheap after all.
 const BLOCKED_SECONDS: f64 = 1.0;
+/// A distant worker has a region in hand behind one that may take this many round trips.
+const BLOCKED_ROUND_TRIPS: f64 = 12.0;
 
 /// What the world outside must do.
 pub enum Effect {
@@ -73,6 +77,9 @@ pub struct Scheduler {
     /// The service of the job that was served last.
     fair_clock: f64,
     threads: u64,
+    audit: Audit,
+    /// The time of the latest event.
+    now: f64,
 }
 
 impl Scheduler {
@@ -91,6 +98,8 @@ impl Scheduler {
             next_lease: 0,
             fair_clock: 0.0,
             threads: 0,
+            audit: Audit::default(),
+            now: 0.0,
         }
     }
 
@@ -115,7 +124,9 @@ impl Scheduler {
 
     /// Takes on a job.
     pub fn on_started(&mut self, job: JobId, mut run: Run, now: f64) {
-        run.service = self.fair_clock;
+        (run.service, self.now) = (self.fair_clock, now);
+        self.audit_earlier_work(&mut run);
+
         self.runs.insert(job, run);
         self.tell_formats();
         self.review(job, now);
@@ -127,9 +138,17 @@ impl Scheduler {
         self.workers.keys().copied().collect::<Vec<_>>().into_iter().for_each(|id| self.wake(id));
     }
 
+    /// Gives a running job a new priority.
+    #[doc(hidden)]
+    pub fn on_prioritised(&mut self, job: JobId, priority: i32) {
+        self.runs.get_mut(&job).into_iter().for_each(|run| run.standing.priority = priority);
+    }
+
     /// Ends a job, and stops all work on it.
     pub fn on_stopped(&mut self, job: JobId, status: Status, now: f64) {
         self.take_back(|_, _, lease| lease.job == job);
+        self.drop_checks(job);
+
         let Some(mut run) = self.runs.remove(&job) else { return };
         for (id, worker) in &mut self.workers {
             if worker.known_jobs.remove(&job) {
@@ -148,6 +167,10 @@ impl Scheduler {
     /// Takes on a worker that knows certificates up to this format, and so may be of an earlier release.
     #[doc(hidden)]
     pub fn on_joined_with_format(&mut self, id: WorkerId, offer: Offer, format: u32, now: f64) {
+        if self.barred().contains_key(&offer.name) {
+            return self.effects.push(Effect::Disconnect(id));
+        }
+        self.now = now;
         self.threads += u64::from(offer.threads);
         self.workers.insert(id, Worker::new(offer, format, now));
         self.tell_formats();
@@ -179,7 +202,7 @@ impl Scheduler {
     /// worker does not hold is late or repeated, and is ignored.
     pub fn on_heard(&mut self, id: WorkerId, reports: Vec<Report>, now: f64) {
         let Some(worker) = self.workers.get_mut(&id) else { return };
-        worker.last_heard = now;
+        (worker.last_heard, self.now) = (now, now);
         if !reports.is_empty() {
             worker.excused_until = now;
         }
@@ -187,7 +210,12 @@ impl Scheduler {
         for Report { lease, end } in reports {
             let Some(worker) = self.workers.get_mut(&id) else { return };
             if let Some(lease) = worker.release(lease) {
-                worker.regions_done += u64::from(matches!(end, End::Done(_)));
+                if let End::Done(outcome) = &end {
+                    worker.regions_done += 1;
+                    worker.time(&lease, outcome.seconds, now);
+                }
+                let (is_remote, is_first) = (worker.offer.remote, worker.regions_done == 1);
+
                 let end = match end {
                     // No larger worker will join a local run.
                     End::NeedsMemory(bytes) if !worker.offer.remote && bytes > worker.offer.memory => {
@@ -200,7 +228,10 @@ impl Scheduler {
                     end => end,
                 };
                 self.wake(id);
-                self.settle(&name, lease, end, now);
+                match end {
+                    End::Done(outcome) if is_remote => self.receive(&name, is_first, lease, outcome, now),
+                    end => self.settle(&name, lease, end, now),
+                }
             }
         }
     }
@@ -218,13 +249,18 @@ impl Scheduler {
         let silent: Vec<_> = self.workers.iter().filter(|(_, worker)| is_silent(worker)).map(|(id, _)| *id).collect();
         silent.into_iter().for_each(|id| self.on_left(id, Departure::Lost, now));
         self.free_blocked_queues(now);
+        self.runs.values_mut().for_each(|run| run.observe(now));
+        self.now = now;
+
         self.runs.keys().copied().collect::<Vec<_>>().into_iter().for_each(|job| self.review(job, now));
     }
 
     fn free_blocked_queues(&mut self, now: f64) {
         let mut blocked = BTreeSet::new();
         for worker in self.workers.values_mut().filter(|worker| worker.load() > worker.offer.threads as usize) {
-            if now - *worker.blocked_since.get_or_insert(now) > BLOCKED_SECONDS {
+            if now - *worker.blocked_since.get_or_insert(now)
+                > BLOCKED_SECONDS + BLOCKED_ROUND_TRIPS * worker.round_trip()
+            {
                 for (number, lease) in worker.queued() {
                     blocked.insert(*number);
                     self.runs.get_mut(&lease.job).into_iter().for_each(|run| run.typical_seconds = None);
@@ -242,6 +278,12 @@ impl Scheduler {
     }
 
     fn settle(&mut self, worker: &str, lease: Lease, end: End, now: f64) {
+        let job = lease.job;
+        self.take_result(worker, lease, end, now);
+        self.review(job, now);
+    }
+
+    fn take_result(&mut self, worker: &str, lease: Lease, end: End, now: f64) {
         let Some(run) = self.runs.get_mut(&lease.job) else { return };
         run.reserved -= u64::from(lease.room);
         let (cutoff, mut changes) = (run.search.cutoff(), Vec::new());
@@ -256,12 +298,12 @@ impl Scheduler {
                 accepted.map(|()| is_stuck).map_err(|refusal| format!("its result was refused: {refusal}"))
             }
             End::HandedBack => {
-                run.hand_back(lease.region);
+                run.hand_back(lease.region, now);
                 Ok(false)
             }
             End::NeedsMemory(bytes) => {
                 run.memory = run.memory.max(bytes);
-                run.hand_back(lease.region);
+                run.hand_back(lease.region, now);
                 Ok(false)
             }
             End::Failed(reason) => Err(reason.chars().take(300).collect()),
@@ -269,7 +311,7 @@ impl Scheduler {
         let may_prune = failure.unwrap_or_else(|reason| {
             tracing::debug!(job = lease.job, worker, reason, "a lease failed");
             self.leases_lost += 1;
-            let set_aside = run.strike(lease.region, &reason);
+            let set_aside = run.strike(lease.region, &reason, now - lease.sent, now);
             if set_aside {
                 tracing::warn!(job = lease.job, worker, reason, "a region was set aside");
             }
@@ -279,10 +321,11 @@ impl Scheduler {
         if may_prune {
             self.take_back(|run, _, other| other.job == lease.job && !run.search.is_wanted(other.region));
         }
-        self.review(lease.job, now);
     }
 
     fn review(&mut self, job: JobId, now: f64) {
+        self.doubt_contradiction(job);
+
         if let Some(status) = self.runs.get(&job).and_then(|run| run.verdict(now)) {
             self.on_stopped(job, status, now);
         }
@@ -312,52 +355,5 @@ impl Scheduler {
         if self.is_hungry.insert(id) {
             self.hungry.push_back(id);
         }
-    }
-
-    /// Hands out regions: first one to each idle thread in turn, and then queues of cheap ones.
-    pub fn dispatch(&mut self) {
-        let mut passed_over = Vec::new();
-        while self.runs.values().any(|run| run.has_work(Ability { format: certificate::FORMAT, takes_suspects: true }))
-            && let Some(id) = self.hungry.pop_front()
-        {
-            if !self.workers.get(&id).is_some_and(Worker::has_idle_thread) {
-                self.is_hungry.remove(&id);
-            } else if self.assign(id) {
-                self.hungry.push_back(id);
-            } else {
-                passed_over.push(id);
-            }
-        }
-        self.hungry.extend(passed_over);
-        let mut drained = std::mem::take(&mut self.drained);
-        while !drained.is_empty() {
-            drained.retain(|id| self.assign(*id));
-        }
-    }
-
-    /// Gives a worker one region of the job that has had the least service, if it can take it.
-    fn assign(&mut self, id: WorkerId) -> bool {
-        let Some(worker) = self.workers.get_mut(&id) else { return false };
-        let able =
-            self.runs.iter_mut().filter(|(_, run)| worker.offer.memory >= run.memory && run.has_work(worker.ability()));
-        let Some((&job, run)) = able.min_by(|(_, a), (_, b)| a.service.total_cmp(&b.service)) else { return false };
-        let expected_seconds = run.typical_seconds.unwrap_or(UNKNOWN_SECONDS);
-        // Waiting for this job's turn, and not skipping it, keeps small regions from starving large ones.
-        if !(worker.has_memory_for(run.memory) && (worker.has_idle_thread() || worker.can_queue(expected_seconds))) {
-            return false;
-        }
-        let mut changes = Vec::new();
-        let Some((region, room, suspect)) = run.lease(worker.ability(), &mut changes) else { return false };
-        self.effects.extend(changes.into_iter().map(|change| Effect::Store(job, change)));
-        self.fair_clock = self.fair_clock.max(run.service);
-        run.service = run.service.max(self.fair_clock - MAX_CREDIT_SECONDS * self.threads as f64) + expected_seconds;
-        if worker.known_jobs.insert(job) {
-            self.effects.push(Effect::Send(id, Order::Learn(job, run.search.job().clone())));
-        }
-        self.next_lease += 1;
-        worker.hold(self.next_lease, Lease { job, region, room, memory: run.memory, expected_seconds, suspect });
-        self.effects
-            .push(Effect::Send(id, Order::Solve { lease: self.next_lease, job, task: run.search.task(region, room) }));
-        true
     }
 }

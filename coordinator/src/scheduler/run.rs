@@ -1,8 +1,8 @@
 //! One run of one job: its search, its budget, and the account of how it went.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
-use disos_shared::answer::{Answer, Status, Verdict};
+use disos_shared::answer::{Answer, Standing, Status, Verdict};
 use disos_shared::number;
 use disos_shared::problem::Question;
 use disos_shared::settings::Budget;
@@ -11,6 +11,9 @@ use disos_shared::survey::{Sample, Share, Survey};
 use disos_shared::verify::point::{Point, Reach};
 use disos_shared::work::Outcome;
 
+use super::audit::Ledger;
+use super::forecast::Forecast;
+use super::strikes::Strikes;
 use super::worker::Ability;
 use crate::search::{Change, RegionId, Search};
 
@@ -62,7 +65,10 @@ pub struct Run {
     history: Vec<Sample>,
     sample_every: u32,
     shares: BTreeMap<String, Share>,
-    strikes: HashMap<RegionId, u8>,
+    strikes: Strikes,
+    forecast: Forecast,
+    pub(super) ledger: Ledger,
+    pub(super) standing: Standing,
     /// Regions with many strikes. The search counts them as leased while they wait here.
     suspects: Vec<RegionId>,
     set_aside: u64,
@@ -93,7 +99,10 @@ impl Run {
             sample_every: (search.records() / MAX_SAMPLES as u32).next_power_of_two(),
             history: progress.history,
             shares: progress.shares.into_iter().map(|share| (share.worker.clone(), share)).collect(),
-            strikes: HashMap::new(),
+            strikes: Strikes::default(),
+            forecast: Forecast::default(),
+            ledger: Ledger::default(),
+            standing: Standing::default(),
             suspects: Vec::new(),
             set_aside: 0,
             reserved: 0,
@@ -103,10 +112,40 @@ impl Run {
         }
     }
 
+    /// The same run, with the priority and the account of checks that the store has for its job.
+    #[doc(hidden)]
+    pub fn with_standing(self, standing: Standing) -> Self {
+        Self { standing, ..self }
+    }
+
+    /// Its priority, its checks and the time that it has left.
+    #[doc(hidden)]
+    pub fn standing(&self) -> Standing {
+        let mut standing = self.standing;
+        standing.seconds_left = self.forecast.seconds_left().filter(|_| self.status.is_active());
+        standing
+    }
+
+    /// The bounds over time, in the units of the answer.
+    pub(crate) fn history_for_user(&self) -> Vec<Sample> {
+        self.history.iter().map(|sample| sample.in_user_units(&self.search.job().objective)).collect()
+    }
+
+    pub(super) fn observe(&mut self, now: f64) {
+        self.forecast.observe(now - self.started, || self.search.open_regions());
+    }
+
+    /// Goes on with a search that has lost its false bounds. It has no leases.
+    pub(super) fn reopen(&mut self, search: Search) {
+        (self.search, self.standing.in_doubt, self.set_aside, self.message) = (search, false, 0, None);
+        self.suspects.clear();
+        self.history.clear();
+    }
+
     /// Replaces the budget with one that counts from now.
     pub(super) fn renew(&mut self, budget: Budget, now: f64) {
         (self.earlier_seconds, self.earlier_regions) = (self.seconds(now), self.search.all_regions());
-        (self.started, self.budget) = (now, budget);
+        (self.started, self.budget, self.forecast) = (now, budget, Forecast::default());
     }
 
     fn regions_left(&self) -> Option<u64> {
@@ -139,10 +178,8 @@ impl Run {
     }
 
     /// Counts a lost lease against its region, and tells whether the region is now set aside.
-    pub(super) fn strike(&mut self, region: RegionId, reason: &str) -> bool {
-        let strikes = self.strikes.entry(region).or_default();
-        *strikes += 1;
-        let fatal = *strikes >= FATAL_STRIKES;
+    pub(super) fn strike(&mut self, region: RegionId, reason: &str, lasted: f64, now: f64) -> bool {
+        let fatal = self.strikes.add(region, lasted, now) >= FATAL_STRIKES;
         if fatal {
             self.search.set_aside(region);
             self.set_aside += 1;
@@ -151,14 +188,14 @@ impl Run {
                  resuming tries it again"
             ));
         } else {
-            self.hand_back(region);
+            self.hand_back(region, now);
         }
         fatal
     }
 
-    pub(super) fn hand_back(&mut self, region: RegionId) {
-        match self.strikes.get(&region) {
-            Some(SUSPECT_STRIKES..) => self.suspects.push(region),
+    pub(super) fn hand_back(&mut self, region: RegionId, now: f64) {
+        match self.strikes.count(region, now) {
+            SUSPECT_STRIKES.. => self.suspects.push(region),
             _ => self.search.requeue(region),
         }
     }
@@ -173,7 +210,7 @@ impl Run {
     ) -> Result<(), disos_shared::Refusal> {
         let (seconds, estimate, was_solved) = (outcome.seconds, outcome.estimate, outcome.solves > 0);
         self.search.on_bounded(region, outcome, changes)?;
-        self.strikes.remove(&region);
+        self.strikes.clear(region);
         if was_solved {
             self.typical_seconds = Some(self.typical_seconds.map_or(seconds, |typical| 0.9 * typical + 0.1 * seconds));
         }
@@ -202,7 +239,7 @@ impl Run {
         self.history.push(Sample {
             seconds: self.seconds(now),
             regions: self.search.all_regions(),
-            lower: self.search.lower(),
+            lower: self.lower(),
             upper,
         });
     }
@@ -214,10 +251,13 @@ impl Run {
     /// The status with which the run should end now, if it should.
     pub(super) fn verdict(&self, now: f64) -> Option<Status> {
         let search = &self.search;
+        let is_out_of_time = self.budget.seconds.is_some_and(|limit| now - self.started >= limit);
+        if self.standing.in_doubt || (self.ledger.under_way > 0 && !is_out_of_time) {
+            return is_out_of_time.then_some(Status::TimeLimit);
+        }
         if search.is_contradictory() {
             return Some(Status::Failed);
         }
-        let is_out_of_time = self.budget.seconds.is_some_and(|limit| now - self.started >= limit);
         let is_out_of_regions = self.reserved == 0 && self.regions_left() == Some(0);
         if search.is_answered() || ((is_out_of_time || is_out_of_regions) && search.meets_tolerance()) {
             let unsettled = search.job().objective.problem.question == Question::Sign
@@ -249,6 +289,9 @@ impl Run {
     pub fn end(&mut self, status: Status, now: f64) {
         (self.status, self.ended) = (status, Some(now));
         self.message = match status {
+            _ if self.standing.in_doubt => {
+                Some("the lower bound is withheld until its witnesses have been checked; resuming finishes that".into())
+            }
             Status::Failed => {
                 Some("a worker's bound is above the value at a feasible point, so no lower bound is given".into())
             }
@@ -263,7 +306,7 @@ impl Run {
 
     /// The bound that may be reported.
     pub fn lower(&self) -> f64 {
-        if self.search.is_contradictory() { f64::NEG_INFINITY } else { self.search.lower() }
+        if self.standing.in_doubt || self.search.is_contradictory() { f64::NEG_INFINITY } else { self.search.lower() }
     }
 
     /// The answer so far.

@@ -8,8 +8,13 @@ use crate::search::RegionId;
 /// Cheap regions are queued on a worker up to this much work for each thread, which hides the
 /// network's delay and keeps the order close to best-first.
 const BATCH_SECONDS: f64 = 0.05;
-/// The queue's length for each thread, however cheap the regions seem.
-const MAX_QUEUED_PER_THREAD: usize = 128;
+/// A distant worker's queue is longer by this many round trips: one to cover the trip, and more
+/// because regions differ in length.
+const QUEUED_ROUND_TRIPS: f64 = 3.0;
+/// A longer delay is a fault, and no distance.
+const MAX_ROUND_TRIP: f64 = 1.0;
+/// The queue's length for each thread and each [`BATCH_SECONDS`], however cheap the regions seem.
+const MAX_QUEUED_PER_THREAD: f64 = 128.0;
 
 /// What a worker offers.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -40,6 +45,9 @@ pub(super) struct Lease {
     pub memory: u64,
     pub expected_seconds: f64,
     pub suspect: bool,
+    pub sent: f64,
+    /// Whether it went to an idle thread, so that its time beyond the solve is the network's.
+    pub was_awaited: bool,
 }
 
 /// A connected worker.
@@ -57,7 +65,10 @@ pub struct Worker {
     pub(super) blocked_since: Option<f64>,
     pub(super) known_jobs: BTreeSet<JobId>,
     pub(super) leases: BTreeMap<u64, Lease>,
+    /// The time from an order to its report, less the solve, once one has been timed.
+    round_trip: Option<f64>,
     queued_seconds: f64,
+
     reserved_memory: u64,
     suspects: u32,
 }
@@ -73,6 +84,7 @@ impl Worker {
             blocked_since: None,
             known_jobs: BTreeSet::new(),
             leases: BTreeMap::new(),
+            round_trip: None,
             queued_seconds: 0.0,
             reserved_memory: 0,
             suspects: 0,
@@ -93,12 +105,27 @@ impl Worker {
         self.leases.len() < self.offer.threads as usize
     }
 
-    /// Whether a region of this length may wait on the worker behind those that it has.
+    /// Whether a region of this length may wait on the worker behind those that it has. Each thread
+    /// may have one in hand whenever fetching the next would leave it idle for a tenth of its time.
     pub(super) fn can_queue(&self, expected_seconds: f64) -> bool {
-        let threads = self.offer.threads as usize;
+        let (threads, round_trip) = (f64::from(self.offer.threads), self.round_trip());
+        let (seconds, held) = (BATCH_SECONDS + QUEUED_ROUND_TRIPS * round_trip, self.leases.len() as f64);
+        let needs_one_in_hand = held < 2.0 * threads && round_trip > 0.1 * expected_seconds;
         self.offer.remote
-            && self.leases.len() < threads * MAX_QUEUED_PER_THREAD
-            && self.queued_seconds + expected_seconds <= threads as f64 * BATCH_SECONDS
+            && held < threads * MAX_QUEUED_PER_THREAD * seconds / BATCH_SECONDS
+            && (needs_one_in_hand || self.queued_seconds + expected_seconds <= threads * seconds)
+    }
+
+    pub(super) fn round_trip(&self) -> f64 {
+        self.round_trip.unwrap_or(0.0)
+    }
+
+    /// Learns from a finished lease. A delay can only overstate the round trip, so a shorter one is believed at once.
+    pub(super) fn time(&mut self, lease: &Lease, solve_seconds: f64, now: f64) {
+        let delay = (now - lease.sent - solve_seconds).clamp(0.0, MAX_ROUND_TRIP);
+        if lease.was_awaited && !delay.is_nan() {
+            self.round_trip = Some(self.round_trip.map_or(delay, |known| delay.min(0.9 * known + 0.1 * delay)));
+        }
     }
 
     pub(super) fn has_memory_for(&self, bytes: u64) -> bool {

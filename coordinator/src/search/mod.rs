@@ -18,7 +18,7 @@ use attempts::Rounds;
 use disos_shared::certificate;
 use disos_shared::goal::{Goal, Incumbent};
 use disos_shared::number;
-use disos_shared::region::{Region, Split};
+use disos_shared::region::{Region, Split, Step};
 use disos_shared::survey::Mark;
 use disos_shared::verify::point::Point;
 use disos_shared::witness::Witness;
@@ -51,7 +51,7 @@ pub struct Record {
     pub bound: Option<f64>,
     /// How it is split.
     pub split: Option<Arc<Split>>,
-    /// Into how many regions.
+    /// Into how many regions. With no split, one child is the same region, opened again after a failed check.
     pub children: u32,
     /// Why it is not.
     pub obstacle: Option<String>,
@@ -59,6 +59,14 @@ pub struct Record {
     pub solves: u32,
     /// The regions that it counts as.
     pub regions: u32,
+}
+
+/// Where a stored witness belongs.
+#[derive(Clone, Copy)]
+pub(crate) struct Witnessed {
+    pub record: u32,
+    cover: u32,
+    node: u32,
 }
 
 /// What the store must do to keep up with a search.
@@ -251,6 +259,30 @@ impl Search {
         }
     }
 
+    /// The witnesses that some leaf takes its bound from.
+    pub(crate) fn witnesses(&self) -> impl Iterator<Item = Witnessed> {
+        self.covers.iter().zip(0..).flat_map(|(tree, cover)| {
+            let nodes = tree.nodes.iter().zip(0..).filter(|(node, _)| node.has_witness());
+            nodes.map(move |(node, place)| Witnessed { record: node.record, cover, node: place })
+        })
+    }
+
+    /// The region and the bound that a witness is to prove, unless no leaf needs it any more.
+    pub(crate) fn claim_of(&self, Witnessed { cover, node, .. }: Witnessed) -> Option<(RegionId, f64)> {
+        let node = &self.covers[cover as usize].nodes[node as usize];
+        node.has_witness().then_some((RegionId { cover, place: node.place }, node.bound))
+    }
+
+    /// Whether a bound on a region beats its parent's, so that its witness would be kept.
+    pub(crate) fn would_keep(&self, region: RegionId, bound: f64) -> bool {
+        bound > self.covers[region.cover as usize].inherited(region.place.parent)
+    }
+
+    /// The splits from the root to a region.
+    pub(crate) fn path(&self, RegionId { cover, place }: RegionId) -> Vec<Step> {
+        self.covers[cover as usize].path(place)
+    }
+
     /// Puts a leased region back in the queue.
     pub fn requeue(&mut self, region: RegionId) {
         self.covers[region.cover as usize].requeue(region.place);
@@ -318,9 +350,15 @@ impl Search {
     fn add(&mut self, record: &Record) -> Option<u32> {
         let RegionId { cover, place } = record.region;
         let tree = &mut self.covers[cover as usize];
-        let split = record.split.clone().map(|split| (split, record.children));
-        let unneeded =
-            tree.add(Addition { place, record: self.records, bound: record.bound, split, regions: record.regions });
+        let (split, children) = (record.split.clone(), record.children);
+        let unneeded = tree.add(Addition {
+            place,
+            record: self.records,
+            bound: record.bound,
+            split,
+            children,
+            regions: record.regions,
+        });
         if let Some(parent) = place
             .parent
             .map(|parent| &tree.nodes[parent as usize])

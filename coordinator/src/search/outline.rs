@@ -58,6 +58,9 @@ impl Tree {
         let mut marks = Vec::new();
         if self.nodes.iter().filter(is_divided).map(|node| node.children as usize).sum::<usize>() <= limit {
             self.walk(|place, node| {
+                if node.filter(is_divided).is_some_and(|node| node.split.is_none()) {
+                    return true;
+                }
                 let split = node.filter(is_divided).and_then(|node| node.split.clone());
                 let descend = split.is_some();
                 marks.push(

@@ -76,8 +76,8 @@ pub(super) struct Addition {
     pub record: u32,
     /// A bound better than the inherited one.
     pub bound: Option<f64>,
-    /// How it is split, and into how many.
-    pub split: Option<(Arc<Split>, u32)>,
+    pub split: Option<Arc<Split>>,
+    pub children: u32,
     /// The regions that it counts as; none if it was only split.
     pub regions: u32,
 }
@@ -176,7 +176,7 @@ impl Tree {
     }
 
     /// Adds a region and queues its children. Returns the record of a witness that no leaf needs now.
-    pub fn add(&mut self, Addition { place, record, bound, split, regions }: Addition) -> Option<u32> {
+    pub fn add(&mut self, Addition { place, record, bound, split, children, regions }: Addition) -> Option<u32> {
         let number = self.nodes.len() as u32;
         let inherited = self.inherited(place.parent);
         let parent = place.parent.map(|parent| &mut self.nodes[parent as usize]);
@@ -186,7 +186,7 @@ impl Tree {
         });
         let counted = regions.max(replaced.min(1));
         self.regions = self.regions + u64::from(counted) - u64::from(replaced);
-        let (split, children) = split.map_or((None, 0), |(split, children)| (Some(split), children));
+
         let source = if bound.is_some() { Some(number) } else { old_source };
         let bound = bound.unwrap_or(inherited);
 

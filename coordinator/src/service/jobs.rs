@@ -10,12 +10,13 @@ use disos_shared::problem::Problem;
 use disos_shared::read::{InputError, Reading};
 use disos_shared::settings::Budget;
 use disos_shared::size::Footprint;
+use disos_shared::work::Job;
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Request, Response, Status};
 
 use super::ask;
-use crate::engine::{Handle, Submission};
+use crate::engine::{Engine, EngineError, Handle, Submission};
 use crate::scheduler::JobId;
 
 /// Bytes in a job's name or a request's key.
@@ -26,8 +27,13 @@ type Stream<T> = ReceiverStream<Result<T, Status>>;
 
 pub(super) struct JobsService(pub Handle);
 
-fn message(job: JobId, answer: &Answer) -> v1::Answer {
-    v1::Answer { job, ..answer.to_wire() }
+/// An answer with its job's number and standing.
+fn message(engine: &Engine, job: JobId, answer: &Answer) -> Result<v1::Answer, EngineError> {
+    Ok(v1::Answer { job, standing: Some(engine.standing(job)?.to_wire()), ..answer.to_wire() })
+}
+
+fn current(engine: &Engine, job: JobId) -> Result<v1::Answer, EngineError> {
+    message(engine, job, &engine.answer(job)?)
 }
 
 fn budget(message: Option<v1::Budget>) -> Result<Budget, InputError> {
@@ -62,16 +68,25 @@ impl Jobs for JobsService {
     type CertificateStream = Stream<v1::CertificatePiece>;
 
     async fn submit(&self, request: Request<v1::SubmitRequest>) -> Reply<v1::SubmitReply> {
+        let priority = request.get_ref().priority;
         let read = tokio::task::spawn_blocking(|| submission(request.into_inner())).await;
         let (submission, warnings) = read.map_err(|error| Status::aborted(error.to_string()))?.map_err(invalid)?;
-        Ok(Response::new(v1::SubmitReply { job: ask(&self.0, |engine| engine.submit(submission)).await?, warnings }))
+        let job = ask(&self.0, move |engine| match engine.submit(submission)? {
+            job if priority == 0 => Ok(job),
+            job => engine.prioritise(job, priority).map(|()| job),
+        });
+        Ok(Response::new(v1::SubmitReply { job: job.await?, warnings }))
     }
 
     async fn list(&self, _: Request<v1::ListRequest>) -> Reply<v1::ListReply> {
         let jobs = ask(&self.0, |engine| {
             let entry = |(job, name)| {
                 let brief = Answer { variables: Vec::new(), point: None, exact_point: None, ..engine.answer(job)? };
-                Ok(v1::list_reply::Entry { name, answer: Some(message(job, &brief)) })
+                Ok(v1::list_reply::Entry {
+                    name,
+                    answer: Some(message(engine, job, &brief)?),
+                    history: engine.history(job).to_wire(),
+                })
             };
             engine.list().into_iter().map(entry).collect()
         });
@@ -80,18 +95,20 @@ impl Jobs for JobsService {
 
     async fn get(&self, request: Request<v1::JobRequest>) -> Reply<v1::Answer> {
         let job = request.into_inner().job;
-        Ok(Response::new(message(job, &ask(&self.0, move |engine| engine.answer(job)).await?)))
+        ask(&self.0, move |engine| current(engine, job)).await.map(Response::new)
     }
 
     async fn watch(&self, request: Request<v1::JobRequest>) -> Reply<Self::WatchStream> {
         let job = request.into_inner().job;
         let mut answers = ask(&self.0, move |engine| engine.watch(job)).await?;
-        let (sender, stream) = mpsc::channel(1);
+        let ((sender, stream), engine) = (mpsc::channel(1), self.0.clone());
         tokio::spawn(async move {
             loop {
                 let answer = answers.borrow_and_update().clone();
-                let delivered = sender.send(Ok(message(job, &answer))).await.is_ok();
-                if !(delivered && answer.status.is_active()) {
+                let is_active = answer.status.is_active();
+                let delivered =
+                    sender.send(ask(&engine, move |engine| message(engine, job, &answer)).await).await.is_ok();
+                if !(delivered && is_active) {
                     return;
                 }
                 if answers.changed().await.is_err() {
@@ -104,14 +121,31 @@ impl Jobs for JobsService {
 
     async fn cancel(&self, request: Request<v1::JobRequest>) -> Reply<v1::Answer> {
         let job = request.into_inner().job;
-        Ok(Response::new(message(job, &ask(&self.0, move |engine| engine.stop(job, answer::Status::Cancelled)).await?)))
+        let stop =
+            move |engine: &mut Engine| engine.stop(job, answer::Status::Cancelled).and_then(|_| current(engine, job));
+        ask(&self.0, stop).await.map(Response::new)
     }
 
     async fn resume(&self, request: Request<v1::ResumeRequest>) -> Reply<v1::Answer> {
-        let v1::ResumeRequest { job, budget: fresh } = request.into_inner();
+        let v1::ResumeRequest { job, budget: fresh, tolerance, priority, priority_only } = request.into_inner();
         let fresh = budget(fresh).map_err(invalid)?;
-        let answer = ask(&self.0, move |engine| engine.resume(job, Some(fresh)).and_then(|()| engine.answer(job)));
-        Ok(Response::new(message(job, &answer.await?)))
+        if let Some(tolerance) = tolerance {
+            let change = move |job: &mut Job| {
+                job.settings.tolerance = tolerance;
+                job.settings.validate(&job.objective)
+            };
+            ask(&self.0, move |engine| engine.redefine(job, change))
+                .await?
+                .map_err(|refusal| invalid(refusal.into()))?;
+        }
+        let resume = move |engine: &mut Engine| {
+            priority.into_iter().try_for_each(|priority| engine.prioritise(job, priority))?;
+            if !priority_only {
+                engine.resume(job, Some(fresh))?;
+            }
+            current(engine, job)
+        };
+        ask(&self.0, resume).await.map(Response::new)
     }
 
     async fn delete(&self, request: Request<v1::JobRequest>) -> Reply<v1::DeleteReply> {
@@ -121,10 +155,13 @@ impl Jobs for JobsService {
 
     async fn certificate(&self, request: Request<v1::JobRequest>) -> Reply<Self::CertificateStream> {
         let (job, engine) = (request.into_inner().job, self.0.clone());
-        let export = ask(&engine, move |engine| engine.export(job)).await?;
+        let export = move |engine: &mut Engine| {
+            let export = engine.export(job)?;
+            Ok((message(engine, job, &export.answer)?, export))
+        };
+        let (answer, export) = ask(&engine, export).await?;
         let (sender, stream) = mpsc::channel(2);
-        let _ =
-            sender.try_send(Ok(v1::CertificatePiece { answer: Some(message(job, &export.answer)), text: Vec::new() }));
+        let _ = sender.try_send(Ok(v1::CertificatePiece { answer: Some(answer), text: Vec::new() }));
         tokio::task::spawn_blocking(move || {
             let fetch = |records: Vec<u32>| {
                 let reply = engine.ask(move |engine| engine.witnesses(job, &records)).blocking_recv();

@@ -3,6 +3,7 @@
 mod credentials;
 mod jobs;
 mod metrics;
+mod orders;
 mod work;
 
 use std::future::Future;

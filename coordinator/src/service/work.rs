@@ -1,15 +1,18 @@
 //! The stream to and from one worker.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use disos_proto::v1::work_server::Work;
-use disos_proto::{MAX_MESSAGE_BYTES, PROTOCOL, Wire, batch, v1};
-use disos_shared::work::{End, Order, Report};
+use disos_proto::{MAX_MESSAGE_BYTES, PROTOCOL, Wire, v1};
+use disos_shared::work::{End, Report};
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Request, Response, Status, Streaming};
 
+use super::ask;
+use super::orders::{Problems, send_orders};
 use crate::engine::Handle;
 use crate::scheduler::{Departure, Offer, WorkerId};
 
@@ -25,11 +28,12 @@ pub(super) struct WorkService {
     engine: Handle,
     lease_seconds: f64,
     connections: AtomicU64,
+    problems: Arc<Problems>,
 }
 
 impl WorkService {
     pub fn new(engine: Handle, lease_seconds: f64) -> Self {
-        Self { engine, lease_seconds, connections: AtomicU64::new(0) }
+        Self { engine, lease_seconds, connections: AtomicU64::new(0), problems: Arc::default() }
     }
 }
 
@@ -46,20 +50,24 @@ impl Work for WorkService {
         let hello = first.and_then(|message| message.hello);
         let hello = hello.ok_or_else(|| Status::invalid_argument("a worker must begin with its hello"))?;
         let (format, offer) = (hello.certificate_format.max(1), offer(hello)?);
+        let name = offer.name.clone();
+        if let Some(reason) = ask(&self.engine, move |engine| Ok(engine.reason_to_bar(&name))).await? {
+            return Err(Status::failed_precondition(format!("this worker is barred for a false bound: {reason}")));
+        }
         let id = self.connections.fetch_add(1, Ordering::Relaxed);
         // The leases bound this queue, so the engine never has to wait for a slow worker.
         let (link, orders) = mpsc::unbounded_channel();
         let (outbound, stream) = mpsc::channel(1);
         let welcome = v1::Welcome { heartbeat_seconds: self.lease_seconds / HEARTBEATS_PER_LEASE };
-        let _ = outbound.try_send(Ok(v1::ToWorker { welcome: Some(welcome), orders: Vec::new() }));
+        let _ = outbound.try_send(Ok(v1::ToWorker { welcome: Some(welcome), ..Default::default() }));
         self.engine.tell(move |engine| {
             engine.attach_with_format(id, offer, format, Box::new(move |order| drop(link.send(order))))
         });
-        let engine = self.engine.clone();
+        let (engine, problems) = (self.engine.clone(), (format >= 2).then(|| Arc::clone(&self.problems)));
         tokio::spawn(async move {
             let departure = tokio::select! {
                 departure = listen(id, inbound, &engine) => departure,
-                () = send_orders(orders, outbound) => Departure::Lost,
+                () = send_orders(orders, outbound, problems) => Departure::Lost,
             };
             engine.tell(move |engine| engine.detach(id, departure));
         });
@@ -104,15 +112,4 @@ async fn listen(id: WorkerId, mut inbound: Streaming<v1::FromWorker>, engine: &H
         }
     }
     Departure::Lost
-}
-
-/// Sends whatever has piled up as one message, which is how cheap regions come to travel in batches.
-async fn send_orders(mut orders: mpsc::UnboundedReceiver<Order>, outbound: mpsc::Sender<Result<v1::ToWorker, Status>>) {
-    while let Some(first) = orders.recv().await {
-        let Ok(permit) = outbound.reserve().await else { break };
-        let orders = batch(first.to_wire(), || orders.try_recv().ok().map(|order| order.to_wire()));
-        permit.send(Ok(v1::ToWorker { welcome: None, orders }));
-    }
-    // The worker may have closed its side right after a farewell that has yet to be read.
-    tokio::time::sleep(Duration::from_secs(1)).await;
 }

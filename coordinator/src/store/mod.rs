@@ -2,11 +2,13 @@
 //! transaction, so a crash at any moment leaves a search that was true a moment before.
 
 mod records;
+mod reopen;
 mod writer;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use disos_shared::answer::Standing;
 use disos_shared::witness::Witness;
 use disos_shared::work::Job;
 use disos_shared::{Refusal, require};
@@ -17,7 +19,7 @@ use writer::{Batch, Writer};
 use crate::scheduler::{JobId, Progress};
 use crate::search::{Change, Search};
 
-/// The version of the state directory. Format 2 adds kinds of record, so one of format 1 only has its mark raised.
+/// The version of the state directory. Format 2 adds kinds of record and one table, so opening one of format 1 changes no row.
 pub const FORMAT: i64 = 2;
 /// The database's name in a state directory.
 pub const FILE_NAME: &str = "state.sqlite";
@@ -30,6 +32,8 @@ const SCHEMA: &str = "
     CREATE TABLE progress (key INTEGER PRIMARY KEY, record BLOB NOT NULL);
     CREATE TABLE regions (key INTEGER PRIMARY KEY, record BLOB NOT NULL);
     CREATE TABLE witnesses (key INTEGER PRIMARY KEY, record BLOB NOT NULL);";
+
+const ADDED_IN_FORMAT_2: &str = "CREATE TABLE IF NOT EXISTS standings (key INTEGER PRIMARY KEY, record BLOB NOT NULL);";
 
 /// Why a state directory cannot be used.
 #[derive(Debug, thiserror::Error)]
@@ -75,9 +79,31 @@ fn key(job: JobId, record: u32) -> i64 {
     (job as i64) << 32 | i64::from(record)
 }
 
+/// SQLite reports a lock that is not supported as one that is taken. A new file's cannot be taken.
+fn has_locks(directory: &Path) -> bool {
+    let probe = directory.join(format!("lock-probe-{}", std::process::id()));
+    let locked = Connection::open(&probe).and_then(|connection| {
+        connection.busy_timeout(std::time::Duration::ZERO)?;
+        connection.execute_batch("BEGIN EXCLUSIVE; ROLLBACK")
+    });
+    let _ = std::fs::remove_file(probe);
+    !matches!(locked.map_err(StoreError::from), Err(StoreError::Locked))
+}
+
 impl Store {
     /// Opens or creates a state directory, and owns it until the store is dropped.
     pub fn open(directory: &Path) -> Result<Self, StoreError> {
+        Self::open_and_lock(directory).map_err(|error| match error {
+            StoreError::Locked if !has_locks(directory) => StoreError::Io(
+                "its file system does not support the locks that keep two processes out of one directory; \
+                 use a local disk, or mount it with POSIX locks"
+                    .into(),
+            ),
+            error => error,
+        })
+    }
+
+    fn open_and_lock(directory: &Path) -> Result<Self, StoreError> {
         std::fs::create_dir_all(directory).map_err(|error| StoreError::Io(error.to_string()))?;
         let connection = Connection::open(directory.join(FILE_NAME))?;
         // An exclusive lock is a POSIX record lock, which network file systems honour and a crash
@@ -106,14 +132,16 @@ impl Store {
         } else {
             String::new()
         };
-        connection.execute_batch(&format!("BEGIN EXCLUSIVE; {setup} COMMIT"))?;
+        connection.execute_batch(&format!("BEGIN EXCLUSIVE; {setup} {ADDED_IN_FORMAT_2} COMMIT"))?;
         Ok(Self::around(connection, Some(directory.to_owned())))
     }
 
     /// A store that vanishes with the process. It spills to a temporary file when it grows.
     pub fn temporary() -> Result<Self, StoreError> {
         let connection = Connection::open("")?;
-        connection.execute_batch(&format!("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; {SCHEMA}"))?;
+        connection.execute_batch(&format!(
+            "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; {SCHEMA} {ADDED_IN_FORMAT_2}"
+        ))?;
         Ok(Self::around(connection, None))
     }
 
@@ -181,7 +209,7 @@ impl Store {
         let mut connection = self.writer.connection();
         let transaction = connection.transaction()?;
         transaction.execute_batch(&format!(
-            "DELETE FROM jobs WHERE id = {job}; DELETE FROM progress WHERE key = {job};
+            "DELETE FROM jobs WHERE id = {job}; DELETE FROM progress WHERE key = {job}; DELETE FROM standings WHERE key = {job};
              DELETE FROM regions WHERE key BETWEEN {first} AND {last}; DELETE FROM witnesses WHERE key BETWEEN {first} AND {last};"
         ))?;
         transaction.commit()?;
@@ -201,6 +229,21 @@ impl Store {
     /// A job's progress at its last checkpoint.
     pub fn progress(&self, job: JobId) -> Result<Progress, StoreError> {
         Ok(unseal(job as i64, &self.blob("SELECT record FROM progress WHERE key = ?", job as i64)?)?)
+    }
+
+    /// A job's priority and account of checks at its last checkpoint.
+    #[doc(hidden)]
+    pub fn standing(&self, job: JobId) -> Result<Standing, StoreError> {
+        let query = "SELECT record FROM standings WHERE key = ?";
+        let bytes =
+            self.writer.connection().query_row(query, [job as i64], |row| row.get::<_, Vec<u8>>(0)).optional()?;
+        Ok(bytes.map(|bytes| unseal(job as i64, &bytes)).transpose()?.unwrap_or_default())
+    }
+
+    /// Notes a job's standing for the next checkpoint.
+    #[doc(hidden)]
+    pub fn note_standing(&mut self, job: JobId, standing: &Standing) {
+        self.waiting.standings.insert(job as i64, seal(job as i64, standing));
     }
 
     /// A job's search at its last checkpoint.

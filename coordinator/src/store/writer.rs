@@ -21,11 +21,12 @@ pub(super) struct Batch {
     pub witness_bytes: usize,
     pub dropped: Vec<i64>,
     pub progress: Rows,
+    pub standings: Rows,
 }
 
 impl Batch {
     fn is_empty(&self) -> bool {
-        self.regions.is_empty() && self.dropped.is_empty() && self.progress.is_empty()
+        self.regions.is_empty() && self.dropped.is_empty() && self.progress.is_empty() && self.standings.is_empty()
     }
 
     fn write(mut self, connection: &mut Connection) -> Result<(), StoreError> {
@@ -39,6 +40,7 @@ impl Batch {
             ("INSERT INTO regions VALUES (?, ?)", self.regions),
             ("INSERT INTO witnesses VALUES (?, ?)", self.witnesses),
             ("INSERT OR REPLACE INTO progress VALUES (?, ?)", self.progress),
+            ("INSERT OR REPLACE INTO standings VALUES (?, ?)", self.standings),
         ] {
             let mut statement = transaction.prepare_cached(statement)?;
             for (key, record) in rows {
@@ -114,7 +116,7 @@ mod tests {
 
     fn writer() -> Writer {
         let connection = Connection::open_in_memory().unwrap();
-        connection.execute_batch(super::super::SCHEMA).unwrap();
+        connection.execute_batch(&[super::super::SCHEMA, super::super::ADDED_IN_FORMAT_2].concat()).unwrap();
         Writer::new(connection)
     }
 

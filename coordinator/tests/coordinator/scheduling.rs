@@ -1,3 +1,4 @@
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use disos_coordinator::scheduler::{Departure, Effect, FATAL_STRIKES, JobId, Offer, Run, Scheduler};
@@ -177,11 +178,60 @@ fn a_worker_of_the_first_release_gets_only_work_that_it_knows() {
         desk
     };
     let covers = |desk: &Desk| desk.tasks.iter().map(|(.., task)| task.cover).collect::<Vec<_>>();
-    for (text, known) in [("x^2 - x*y + y^2 subject to x >= 1", vec![0]), ("x + 1/x subject to x > 0", vec![])] {
+    for (text, known) in [("(x + y + z + w)^6 - x subject to x >= 1", vec![0]), ("x + 1/x subject to x > 0", vec![])] {
         let mut desk = start(text);
         assert_eq!(covers(&desk), known);
         desk.scheduler.on_joined(1, offer(8), 0.0);
         desk.collect();
         assert!(covers(&desk).iter().any(|cover| *cover > 0), "a new worker gets an attempt at {text}");
     }
+}
+
+#[test]
+fn a_higher_priority_is_served_first() {
+    let mut desk = Desk::new(2, offer(1));
+    desk.scheduler.on_prioritised(2, 1);
+    desk.answer(|_, _| {});
+    assert!((0..50).all(|_| desk.answer(|_, _| {}) == 2));
+    desk.scheduler.on_prioritised(2, -1);
+    desk.answer(|_, _| {});
+    assert!((0..50).all(|_| desk.answer(|_, _| {}) == 1));
+}
+
+/// The regions that are set aside when one loses ten workers, each after `lasting` and `pause` apart.
+fn set_aside_after_losses(lasting: f64, pause: f64) -> u64 {
+    let (mut desk, mut now) = (Desk::new(1, offer(1)), 0.0);
+    for _ in 0..10 {
+        desk.scheduler.on_left(0, Departure::Lost, now + lasting);
+        now += lasting + pause;
+        desk.scheduler.on_joined(0, offer(1), now);
+        desk.collect();
+    }
+    desk.ended.map_or(0, |run| run.answer(now).set_aside)
+}
+
+#[test]
+fn strikes_expire_unless_the_region_itself_is_slow_to_kill() {
+    assert_eq!(set_aside_after_losses(60.0, 86_400.0), 0);
+    assert_eq!(set_aside_after_losses(60.0, 10.0), 1);
+    assert_eq!(set_aside_after_losses(7200.0, 10.0), 1);
+}
+
+#[test]
+fn a_distant_worker_is_kept_busy() {
+    const SOLVE: f64 = 0.02;
+    const ONE_WAY: f64 = 0.05;
+    let mut desk = Desk::new(1, offer(1));
+    // When each task reached the worker, and when the worker was next free.
+    let (mut arrivals, mut free, count) = (VecDeque::from([ONE_WAY]), 0.0f64, 500);
+    for _ in 0..count {
+        let (lease, id, task) = desk.tasks.remove(0);
+        free = free.max(arrivals.pop_front().unwrap()) + SOLVE;
+        let mut outcome = bound_by_intervals(desk.scheduler.runs()[&id].search.job(), &task);
+        outcome.seconds = SOLVE;
+        desk.scheduler.on_heard(0, vec![Report { lease, end: End::Done(Box::new(outcome)) }], free + ONE_WAY);
+        desk.collect();
+        arrivals.resize(desk.tasks.len(), free + 2.0 * ONE_WAY);
+    }
+    assert!(f64::from(count) * SOLVE / free > 0.9, "busy for {} of {free} s", f64::from(count) * SOLVE);
 }

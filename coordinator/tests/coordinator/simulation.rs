@@ -6,8 +6,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use disos_coordinator::check::{Check, Checking, Evidence, Finding};
 use disos_coordinator::export::Export;
-use disos_coordinator::scheduler::{Departure, Effect, Run, Scheduler, WorkerId};
+use disos_coordinator::scheduler::{Departure, Effect, Offer, Run, Scheduler, WorkerId};
 use disos_coordinator::search::Change;
 use disos_coordinator::store::Store;
 use disos_shared::answer::Status;
@@ -38,13 +39,19 @@ struct World {
     /// Reports on their way, in no order. They outlive their workers and the coordinator.
     in_flight: Vec<(WorkerId, Report)>,
     ended: Option<Box<Run>>,
+    checking: Checking,
+    /// Checks that have been asked for, which finish in no order.
+    checks: Vec<Check>,
+    /// Whether some workers overstate their bounds.
+    has_liars: bool,
 }
 
 impl World {
-    fn new(seed: u64, job: &Arc<Job>) -> Self {
+    fn new(seed: u64, job: &Arc<Job>, checking: Checking) -> Self {
         let (mut store, mut scheduler, run) =
             (Store::temporary().unwrap(), Scheduler::new(LEASE_SECONDS), new_run(job));
         assert_eq!(store.create("test", None, job, &run.progress(0.0)).unwrap(), JOB);
+        scheduler.set_checking(checking);
         scheduler.on_started(JOB, run, 0.0);
         let (rng, job, workers) = (Rng::with_seed(seed), Arc::clone(job), BTreeMap::new());
         Self {
@@ -58,12 +65,18 @@ impl World {
             connections: 0,
             in_flight: Vec::new(),
             ended: None,
+            checking,
+            checks: Vec::new(),
+            has_liars: checking != Checking::None,
         }
     }
 
-    fn work(&mut self, task: &disos_shared::work::Task, faulty: bool) -> End {
+    fn work(&mut self, worker: WorkerId, task: &disos_shared::work::Task, faulty: bool) -> End {
         let mut outcome = bound_by_intervals(&self.job, task);
         outcome.seconds = [1e-3, 2.0][self.rng.usize(..2)];
+        if self.has_liars && faulty && worker % 3 == 1 && self.rng.bool() {
+            outcome.bound.iter_mut().for_each(|bound| bound.value += self.rng.f64());
+        }
         match self.rng.u8(..if faulty { 30 } else { 1 }) {
             1 => return End::HandedBack,
             2 => return End::Failed("on purpose".into()),
@@ -76,12 +89,39 @@ impl World {
         End::Done(Box::new(outcome))
     }
 
+    /// Finishes some checks, and reopens the job if they call for it.
+    fn check(&mut self) {
+        self.checks.extend(self.scheduler.take_checks());
+        while !self.checks.is_empty() && self.rng.u8(..3) > 0 {
+            let mut check = self.checks.swap_remove(self.rng.usize(..self.checks.len()));
+            if let Evidence::Stored(record) = check.evidence {
+                self.save();
+                let Ok((witness, _)) = self.store.witness(JOB, record) else {
+                    self.scheduler.on_checked(check.ticket, Finding::True, 0.0, self.now);
+                    continue;
+                };
+                check.evidence = Evidence::Sent(Box::new(witness));
+            }
+            self.scheduler.on_checked(check.ticket, check.run(), 0.0, self.now);
+        }
+        if let Some(reopening) = self.scheduler.take_reopening() {
+            self.save();
+            self.scheduler.on_reopened(JOB, self.store.reopen(&reopening).unwrap(), self.now);
+            self.save();
+        }
+    }
+
     fn carry_out(&mut self, faulty: bool) {
+        self.check();
         self.scheduler.dispatch();
+        self.apply_effects(faulty);
+    }
+
+    fn apply_effects(&mut self, faulty: bool) {
         for effect in std::mem::take(&mut self.scheduler.effects) {
             match effect {
                 Effect::Send(worker, Order::Solve { lease, task, .. }) => {
-                    let end = self.work(&task, faulty);
+                    let end = self.work(worker, &task, faulty);
                     self.in_flight.push((worker, Report { lease, end }));
                 }
                 Effect::Send(..) => {}
@@ -92,10 +132,22 @@ impl World {
         }
     }
 
-    fn checkpoint(&mut self) {
+    fn save(&mut self) {
+        self.apply_effects(false);
         self.unsaved.drain(..).for_each(|change| self.store.note(JOB, &change));
         let run = self.ended.as_deref().unwrap_or_else(|| &self.scheduler.runs()[&JOB]);
+        self.store.note_standing(JOB, &run.standing());
         self.store.checkpoint(&[(JOB, run.progress(self.now))]).unwrap();
+    }
+
+    fn checkpoint(&mut self) {
+        self.save();
+        // A sample lets false bounds through for a while.
+        if self.checking == Checking::Sample {
+            return;
+        }
+        let run = self.ended.as_deref().unwrap_or_else(|| &self.scheduler.runs()[&JOB]);
+
         let (answer, mut text) = (run.answer(self.now), Vec::new());
         assert!(
             answer.lower_bound.is_none_or(|lower| lower <= -1.0 / 3.0)
@@ -112,7 +164,10 @@ impl World {
         let (search, progress) = self.store.search(JOB).unwrap();
         assert_eq!((search.regions(), search.solves()), (progress.answer.regions, progress.answer.solves));
         (self.scheduler, self.ended) = (Scheduler::new(LEASE_SECONDS), None);
-        self.scheduler.on_started(JOB, Run::new(search, progress, self.now), self.now);
+        self.scheduler.set_checking(self.checking);
+        let run = Run::new(search, progress, self.now).with_standing(self.store.standing(JOB).unwrap());
+        self.scheduler.on_started(JOB, run, self.now);
+        self.checks.clear();
         self.unsaved.clear();
         self.workers.clear();
     }
@@ -124,7 +179,8 @@ impl World {
             _ if self.workers.len() < 3 => {
                 self.connections += 1;
                 self.workers.insert(self.connections, true);
-                self.scheduler.on_joined(self.connections, offer(self.rng.u32(1..4)), self.now);
+                let name = format!("worker {}", self.connections);
+                self.scheduler.on_joined(self.connections, Offer { name, ..offer(self.rng.u32(1..4)) }, self.now);
             }
             (1 | 2, Some(worker)) => self.scheduler.on_left(worker, Departure::Lost, self.now),
             (3, Some(worker)) => self.scheduler.on_left(worker, Departure::Announced, self.now),
@@ -172,6 +228,35 @@ impl World {
 fn under_any_schedule_the_leaves_cover_the_bounds_hold_and_the_job_ends() {
     let job = job(0.03);
     for seed in 0..SCHEDULES {
-        assert_eq!(World::new(seed, &job).play(), Some(Status::Optimal), "seed {seed}");
+        assert_eq!(World::new(seed, &job, Checking::None).play(), Some(Status::Optimal), "seed {seed}");
     }
+}
+
+#[test]
+fn under_a_full_check_no_false_bound_is_ever_reported_and_the_job_ends() {
+    let (job, mut caught) = (job(0.03), 0);
+    for seed in 0..SCHEDULES / 8 {
+        let mut world = World::new(seed, &job, Checking::All);
+        assert_eq!(world.play(), Some(Status::Optimal), "seed {seed}");
+        let standing = world.ended.unwrap().standing();
+        assert_eq!(standing.checked, standing.witnesses);
+        caught += standing.failed_checks;
+    }
+    assert!(caught > SCHEDULES / 8);
+}
+
+/// A sample promises nothing about a liar that it misses. What it missed is found by resuming under a full check.
+#[test]
+fn false_bounds_that_were_taken_are_found_and_their_regions_reopened() {
+    let (job, mut reopened) = (job(0.03), 0);
+    for seed in 0..SCHEDULES / 8 {
+        let mut world = World::new(seed, &job, Checking::Sample);
+        assert_eq!(world.play(), Some(Status::Optimal), "seed {seed}");
+        reopened += world.ended.as_ref().unwrap().standing().failed_checks;
+        (world.checking, world.has_liars) = (Checking::All, false);
+        world.restart();
+        world.carry_out(false);
+        assert_eq!(world.play(), Some(Status::Optimal), "seed {seed}");
+    }
+    assert!(reopened > SCHEDULES / 8);
 }

@@ -1,7 +1,7 @@
 //! Answers and surveys.
 
 use disos_shared::Refusal;
-use disos_shared::answer::Answer;
+use disos_shared::answer::{Answer, Standing};
 use disos_shared::problem::Question;
 use disos_shared::survey::{Mark, Sample, Share, Survey};
 
@@ -38,6 +38,7 @@ impl Wire for Answer {
             seconds: answer.seconds,
             threads: answer.threads,
             message: answer.message,
+            standing: None,
         }
     }
 
@@ -68,6 +69,24 @@ impl Wire for Answer {
             threads: message.threads,
             message: message.message,
         })
+    }
+}
+
+impl Wire for Standing {
+    type Message = v1::Standing;
+
+    fn to_wire(&self) -> v1::Standing {
+        let Self { seconds_left, priority, witnesses, checked, failed_checks, in_doubt, .. } = *self;
+        v1::Standing { seconds_left, priority, witnesses, checked, failed_checks, in_doubt }
+    }
+
+    fn from_wire(message: v1::Standing) -> Result<Self, Refusal> {
+        let mut standing = Self::default();
+        (standing.seconds_left, standing.priority, standing.in_doubt) =
+            (message.seconds_left, message.priority, message.in_doubt);
+        (standing.witnesses, standing.checked, standing.failed_checks) =
+            (message.witnesses, message.checked, message.failed_checks);
+        Ok(standing)
     }
 }
 

@@ -291,15 +291,16 @@ pub(super) fn starts_membership(parser: &Parser<'_>) -> Result<bool, InputError>
     Ok(listed && ahead.next_token()?.kind == Kind::In)
 }
 
-/// `[…] in soc` or `[[…], …] in psd`.
+/// `[…] in soc`, `[[…], …] in psd`, or MATLAB's `[a, b; b, c] in psd`.
 pub(super) fn membership(parser: &mut Parser<'_>) -> Result<Condition, InputError> {
     let start = parser.token.span.start;
     let is_matrix = parser.lexer.clone().next_token()?.kind == Kind::Open('[');
     let rows = if is_matrix {
         parser.list(|parser| parser.list(Parser::expression))?
     } else {
-        vec![parser.list(Parser::expression)?]
+        parser.rows(Parser::expression)?
     };
+    let is_matrix = is_matrix || rows.len() > 1;
     parser.accept(&Kind::In)?;
     let cone = if is_matrix { "psd" } else { "soc" };
     if !matches!(&parser.token.kind, Kind::Name(name) if name.eq_ignore_ascii_case(cone)) {

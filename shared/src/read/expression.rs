@@ -331,7 +331,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Items in brackets, with commas between them.
-    pub fn list<T>(&mut self, item: impl Fn(&mut Self) -> Result<T, InputError>) -> Result<Vec<T>, InputError> {
+    pub fn list<T>(&mut self, mut item: impl FnMut(&mut Self) -> Result<T, InputError>) -> Result<Vec<T>, InputError> {
         if !matches!(self.token.kind, Kind::Open(_)) {
             return Err(self.unexpected("a bracket"));
         }
@@ -347,6 +347,33 @@ impl<'a> Parser<'a> {
             }
             Ok(items)
         })
+    }
+
+    /// Lists in one bracket, with semicolons between them.
+    pub fn rows<T>(
+        &mut self,
+        mut item: impl FnMut(&mut Self) -> Result<T, InputError>,
+    ) -> Result<Vec<Vec<T>>, InputError> {
+        let mut semicolons = 0;
+        // Between two commas, each entry after the first begins a row.
+        let items = self.list(|parser| {
+            let mut joined = vec![item(parser)?];
+            while semicolons < MAX_CONSTRAINT_ORDER && parser.accept(&Kind::Semicolon)? {
+                joined.push(item(parser)?);
+                semicolons += 1;
+            }
+            Ok(joined)
+        })?;
+        let mut rows = vec![Vec::new()];
+        for joined in items {
+            for (place, entry) in joined.into_iter().enumerate() {
+                match rows.last_mut().filter(|_| place == 0) {
+                    Some(row) => row.push(entry),
+                    None => rows.push(vec![entry]),
+                }
+            }
+        }
+        Ok(rows)
     }
 
     fn latex_fraction(&mut self) -> Result<Expression, InputError> {

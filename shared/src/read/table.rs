@@ -60,10 +60,12 @@ pub(super) fn looks_numeric(cell: &str) -> bool {
         || ["nan", "inf", "infinity", "na"].iter().any(|word| word.eq_ignore_ascii_case(unsigned))
 }
 
-/// Whether an empty corner heads a column that repeats the first row, which makes both labels even if they are numbers.
+/// Whether an empty corner heads a column that repeats the first row, which makes both labels. Numbers there
+/// could as well be a symmetric matrix that has lost its first entry, so at least one must be a word.
 fn repeats_labels(rows: &[Row<'_>]) -> bool {
     let [header, below @ ..] = rows else { return false };
     header[0].is_empty()
+        && !header[1..].iter().all(|cell| looks_numeric(cell))
         && header[1..].iter().eq(below.iter().map(|row| &row[0]))
         && below.iter().all(|row| row.len() == header.len())
 }

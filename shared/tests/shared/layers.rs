@@ -8,7 +8,7 @@ const CRATES: [&str; 10] =
 /// What the crate's root passes on from the first two layers.
 const FROM_THE_ROOT: [&str; 4] = ["Refusal", "require", "choice", "UnknownChoice"];
 /// The size that `docs/architecture.md` states. Raise both together, and only for a new step of proof.
-const MAX_LINES: usize = 5200;
+const MAX_LINES: usize = 5700;
 
 fn trusted() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("src/trusted")
@@ -55,7 +55,11 @@ fn each_trusted_layer_imports_only_those_before_it() {
                 };
                 assert!(is_allowed, "{layer} uses crate::{}", path.split(';').next().unwrap());
             }
-            for used in code.iter().filter_map(|line| line.strip_prefix("use ")).map(first_word) {
+            for used in code
+                .iter()
+                .filter_map(|line| line.strip_prefix("use ").filter(|used| used.contains("::")))
+                .map(first_word)
+            {
                 let is_submodule = trusted().join(layer).join(format!("{used}.rs")).exists();
                 assert!(used == "crate" || is_submodule || CRATES.contains(&used), "{layer} uses {used}");
             }

@@ -24,6 +24,7 @@ fn each_shorthand_means_what_it_stands_for() {
         (Minimize, "x*y subject to x, y in [0, 2]", "x*y subject to 0 <= x <= 2, 0 <= y <= 2"),
         (Minimize, "x*y subject to x >= 0 && y <= 1", "x*y subject to x >= 0, y <= 1"),
         (Nonnegative, "|x - 1| + √y", "abs(x - 1) + y^(1/2)"),
+        (Minimize, "x subject to [x, 1; 1, y] in psd", "x subject to [[x, 1], [1, y]] in psd"),
         (Copositive, "\"1,500.75\",2\n2,1", "1500.75,2\n2,1"),
     ] {
         assert_eq!(read(command, short), read(command, plain), "{short}");

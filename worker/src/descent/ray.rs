@@ -12,6 +12,8 @@ use crate::float::largest;
 /// The multiplications that the random trials may take.
 const BUDGET: usize = 2_000_000;
 const MAX_TRIALS: usize = 600;
+/// Curves of each kind that are checked exactly.
+const MAX_CHECKED: usize = 12;
 /// Values of s at which a curve must look right before it is checked exactly.
 const PROBES: [f64; 3] = [1e3, 1e5, 1e7];
 /// A curve may come nearer to a strict bound than a descent does.
@@ -62,12 +64,15 @@ impl ConstrainedDescent {
         let starts: Vec<_> = [&origin[..], base].into_iter().chain(poles.iter().map(Vec::as_slice)).collect();
         let curves = headings.iter().flat_map(|heading| starts.iter().map(move |start| (*start, heading)));
         let promising = curves.filter(|(start, heading)| start.len() == count && self.looks_unbounded(start, heading));
-        promising.take(8).map(|(start, heading)| curve(start, heading)).collect()
+        // Each kind gets its own turns, since near misses of one can be many.
+        let (decaying, plain): (Vec<_>, Vec<_>) = promising.partition(|(_, heading)| decays(heading));
+        let checked = [plain, decaying].into_iter().flat_map(|kind| kind.into_iter().take(MAX_CHECKED));
+        checked.map(|(start, heading)| curve(start, heading)).collect()
     }
 
     fn looks_unbounded(&self, start: &[Rational], heading: &[(Rational, i32)]) -> bool {
         // Adding 1/s to a start loses digits.
-        let (mut previous, decays) = (f64::INFINITY, heading.iter().any(|(_, power)| *power < 0));
+        let (mut previous, decays) = (f64::INFINITY, decays(heading));
         PROBES.into_iter().all(|s| {
             let along = start
                 .iter()
@@ -96,6 +101,10 @@ fn pole_near(point: &[f64]) -> Option<Vec<Rational>> {
     (largest(point) > RUNAWAY).then(|| point.iter().map(settled).collect())?
 }
 
+fn decays(heading: &[(Rational, i32)]) -> bool {
+    heading.iter().any(|(_, power)| *power < 0)
+}
+
 fn curve(start: &[Rational], heading: &[(Rational, i32)]) -> Point {
     let terms = |decaying: bool| {
         heading.iter().map(move |(step, power)| match (*power < 0) == decaying {
@@ -103,6 +112,9 @@ fn curve(start: &[Rational], heading: &[(Rational, i32)]) -> Point {
             false => (Exact(Rational::ZERO), 0),
         })
     };
-    let decays = heading.iter().any(|(_, power)| *power < 0);
-    Point { curve: terms(false).chain(terms(true).filter(|_| decays)).collect(), ..Point::new(start.iter().cloned()) }
+
+    Point {
+        curve: terms(false).chain(terms(true).filter(|_| decays(heading))).collect(),
+        ..Point::new(start.iter().cloned())
+    }
 }

@@ -75,7 +75,7 @@ proptest! {
     fn no_point_of_a_box_lies_below_the_bound_of_a_solve_cut_short(seed: u64, solver in 0..3usize, iterations in 1..6u32) {
         let mut rng = Rng::with_seed(seed);
         let [a, b, c] = [(); 3].map(|()| rng.i32(-9..10));
-        let constraint = ["", ", x^2 + y^2 <= 4", ", x*y >= -1", ", [2 x; x 2 + y] in psd"][rng.usize(..4)];
+        let constraint = ["", ", x^2 + y^2 <= 4", ", x*y >= -1", ", [[2, x], [x, 2 + y]] in psd"][rng.usize(..4)];
         let text = format!("({a})*x^3*y + ({b})*x*y^2 + ({c})*x + y^4 subject to -1 <= x <= 3, -2 <= y <= 1{constraint}");
         let objective = crate::parsed(&text, None);
         let solver = [SolverChoice::Interior, SolverChoice::Clarabel, SolverChoice::Splitting][solver];
