@@ -112,6 +112,20 @@ if [[ -e /proc/net/if_inet6 ]]; then
     docker rm --force "$name-default" >/dev/null
 fi
 
+step "resolving a name where the host's name service is a module"
+# A binary that obeys this file stops at the missing module, and never reads /etc/hosts.
+echo 'hosts: nosuch [UNAVAIL=return] files' >nsswitch.conf
+chmod 644 nsswitch.conf
+docker run --detach --name "$name-named" --network none --hostname own-name --add-host own-name:127.0.0.1 \
+    --volume "$work/nsswitch.conf:/etc/nsswitch.conf:ro" "$name" \
+    coordinator --state /data --access /access/access.json --listen 0.0.0.0:7411 >/dev/null
+named_answers() { docker exec "$name-named" /disos health --cluster /access/access.json --address "$1" &>resolve.log; }
+await "it answers at its address" named_answers 127.0.0.1:7411
+copy_access "$name-named"
+holds 'address == "own-name:7411"' <access.json || fail "the access file does not name the container"
+named_answers own-name:7411 || fail "the binary follows the host's nsswitch.conf"
+docker rm --force "$name-named" >/dev/null
+
 step "starting a coordinator, and three workers that know it by name"
 port=$(free_port)
 docker network create "$name" >/dev/null

@@ -11,6 +11,7 @@ from suite.sections import (
     constrained,
     copositive,
     inequalities,
+    oversight,
     quartics,
     scip,
     solvers,
@@ -30,5 +31,6 @@ SECTIONS: dict[str, Callable[[Context], None]] = {
     "cones": cones.run,
     "branching": branching.run,
     "cluster": cluster.run,
+    "oversight": oversight.run,
     "static": static.run,
 }

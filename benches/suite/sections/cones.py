@@ -21,10 +21,10 @@ ENDLESS_TOLERANCE = 1e-12
 RATE_LIMIT = 10
 
 
-def sextic_search(context: Context, tolerance: float = ENDLESS_TOLERANCE) -> list[Argument]:
+def sextic_search(context: Context, tolerance: float = ENDLESS_TOLERANCE, cone: str = "coefficients") -> list[Argument]:
     """A ternary sextic with a curve of zeros and no symmetry: the finer the tolerance, the larger the tree."""
     form = context.write("sextic.poly", "(x^3 + 2*y^3 - 3*z^3 + x*y*z + x^2*y)^2")
-    return ["minimize", form, *SPHERE, "--cone", "coefficients", "--tol", tolerance]
+    return ["minimize", form, *SPHERE, "--cone", cone, "--tol", tolerance]
 
 
 def run(context: Context) -> None:
