@@ -64,7 +64,10 @@ impl Export {
             [ProofStep::Leaf(record)] => fetch(vec![record])?.into(),
             _ => VecDeque::new(),
         };
-        let format = fetched.iter().map(Witness::format).fold(self.format, u32::max);
+        // A split of a later format can only be the first.
+        let of_root =
+            self.steps.first().map_or(1, |step| if let ProofStep::Split(split) = step { split.format() } else { 1 });
+        let format = fetched.iter().map(Witness::format).fold(self.format.max(of_root), u32::max);
         let mut writer = Writer::in_format(format, output, &self.job.objective.problem, &self.claims)?;
         for (place, step) in self.steps.iter().enumerate() {
             if fetched.is_empty() {

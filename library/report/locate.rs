@@ -130,7 +130,9 @@ impl Traveller {
             Split::Cut { variable, at } => usize::from(self.point[usize::from(*variable)] > number::nearest(&at.0)),
             Split::Sides { polynomial } => usize::from(FloatPolynomial::from(polynomial).value(&self.point) < 0.0),
             Split::Orthant {} => 0,
-            Split::Faces { .. } | Split::Reduce { .. } | Split::Mirror { .. } => return None,
+            Split::SortedSigns { .. } | Split::Faces { .. } | Split::Reduce { .. } | Split::Mirror { .. } => {
+                return None;
+            }
         })
     }
 }

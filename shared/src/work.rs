@@ -57,6 +57,10 @@ impl Job {
 /// A solver's last iterate, from which a child may start. Losing it costs time and nothing else.
 pub type Hint = Arc<[f32]>;
 
+/// The hint with which an outcome that has no split asks for its region again, and with which that comes back.
+#[doc(hidden)]
+pub const AGAIN: [f32; 1] = [-2.0];
+
 /// One region to bound. All values are of the scaled objective.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Task {

@@ -86,6 +86,8 @@ struct Connection {
     inbound: Streaming<v1::ToWorker>,
     outbound: mpsc::UnboundedSender<v1::FromWorker>,
     heartbeat: Duration,
+    /// The latest certificate format that the coordinator knows.
+    format: u32,
 }
 
 fn send_reports(outbound: &mpsc::UnboundedSender<v1::FromWorker>, reports: Vec<v1::Report>) {
@@ -182,18 +184,20 @@ impl<F: Fn() -> bool> Client<F> {
         Ok(Connection {
             inbound,
             outbound,
+            format: welcome.certificate_format.max(1),
             heartbeat: Duration::try_from_secs_f64(welcome.heartbeat_seconds).unwrap_or(POLL),
         })
     }
 
     async fn serve(
         &self,
-        Connection { mut inbound, outbound, heartbeat }: Connection,
+        Connection { mut inbound, outbound, heartbeat, format }: Connection,
         started: Instant,
         last_busy: &mut Instant,
     ) -> Result<(), Break> {
         let (finished, mut reports) = mpsc::unbounded_channel();
         let mut engagement = self.pool.engage(move |report| drop(finished.send(report.to_wire())));
+        engagement.format = format;
         // From a task of its own, so that reading a large problem cannot make the worker look dead.
         let pulse = outbound.downgrade();
         tokio::spawn(async move {

@@ -4,6 +4,7 @@
 
 mod budget;
 pub mod client;
+mod concavity;
 pub mod descent;
 mod exact;
 pub mod float;

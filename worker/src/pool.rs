@@ -67,6 +67,7 @@ impl Pool {
         Engagement {
             pool: self.clone(),
             jobs: HashMap::new(),
+            format: disos_shared::certificate::FORMAT,
             shared: Arc::new(Shared { held: Mutex::default(), report: Box::new(report) }),
         }
     }
@@ -76,6 +77,9 @@ impl Pool {
 pub struct Engagement {
     pool: Pool,
     jobs: HashMap<u64, Arc<Prepared>>,
+    /// The latest certificate format that the coordinator knows.
+    pub(crate) format: u32,
+
     shared: Arc<Shared>,
 }
 
@@ -89,7 +93,9 @@ impl Engagement {
     /// Carries out an order, without waiting for the work.
     pub fn handle_order(&mut self, order: Order) {
         match order {
-            Order::Learn(number, job) => drop(self.jobs.insert(number, Arc::new(Prepared::new(job)))),
+            Order::Learn(number, job) => {
+                drop(self.jobs.insert(number, Arc::new(Prepared::for_format(job, self.format))))
+            }
             Order::Forget(number) => drop(self.jobs.remove(&number)),
             Order::Stop(lease) => {
                 self.shared.held().remove(&lease).iter().for_each(|control| control.stop.store(true, Ordering::Relaxed))

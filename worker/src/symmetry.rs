@@ -38,6 +38,20 @@ pub fn involutions(objective: &Objective) -> Vec<Symmetry> {
     search.found
 }
 
+/// The most variables of a form that can be permuted freely among themselves.
+pub(crate) fn largest_interchangeable_set(objective: &Objective) -> Vec<u16> {
+    let Some(form) = objective.form() else { return Vec::new() };
+    let mut classes: Vec<Vec<u16>> = Vec::new();
+    for variable in 0..objective.variables {
+        let admits = |class: &&mut Vec<u16>| Symmetry::swap(objective.variables, class[0].into(), variable).fixes(form);
+        match classes.iter_mut().find(admits) {
+            Some(class) => class.push(variable as u16),
+            None => classes.push(vec![variable as u16]),
+        }
+    }
+    classes.into_iter().max_by_key(Vec::len).unwrap_or_default()
+}
+
 impl Backtrack<'_> {
     fn extend(&mut self) {
         let Some(first) = self.images.iter().position(|image| *image == 0) else {

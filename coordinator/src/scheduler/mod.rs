@@ -115,7 +115,7 @@ impl Scheduler {
 
     /// The threads that could work on a job, and the memory that it needs if no worker has that much.
     pub fn capacity_for(&self, run: &Run) -> (u32, Option<u64>) {
-        let format = run.search.job().objective.problem.format();
+        let format = run.search.format();
         let knowing = self.workers.values().filter(|worker| worker.format >= format);
         let able = knowing.clone().filter(|worker| worker.offer.memory >= run.memory);
         let threads = able.fold(0u32, |sum, worker| sum.saturating_add(worker.offer.threads));

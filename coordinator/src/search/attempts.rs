@@ -42,7 +42,7 @@ impl Search {
     /// The earliest certificate format that a worker must know to work on a region.
     pub(crate) fn format_of(&self, region: RegionId) -> u32 {
         let is_attempt = self.attempts.is_some() && region.cover > 0;
-        if is_attempt { REFUTATIONS } else { self.job.objective.problem.format() }
+        if is_attempt { REFUTATIONS } else { self.format }
     }
 
     /// The place of the next attempt in its round.

@@ -22,7 +22,7 @@ use disos_shared::region::{Region, Split, Step};
 use disos_shared::survey::Mark;
 use disos_shared::verify::point::Point;
 use disos_shared::witness::Witness;
-use disos_shared::work::{Job, Outcome, Task};
+use disos_shared::work::{AGAIN, Job, Outcome, Task};
 use disos_shared::{Refusal, require};
 use hints::Hints;
 pub use outline::ProofStep;
@@ -51,7 +51,7 @@ pub struct Record {
     pub bound: Option<f64>,
     /// How it is split.
     pub split: Option<Arc<Split>>,
-    /// Into how many regions. With no split, one child is the same region, opened again after a failed check.
+    /// Into how many regions. With no split, one child is the same region again: after a first glance, or a failed check.
     pub children: u32,
     /// Why it is not.
     pub obstacle: Option<String>,
@@ -89,6 +89,8 @@ pub struct Search {
     solves: u64,
     /// The lowest region that cannot be split, and why.
     obstacle: Option<(f64, String)>,
+    /// The earliest certificate format that has the problem and every split so far.
+    format: u32,
     /// Present if the job has attempts.
     attempts: Option<Rounds>,
 }
@@ -99,6 +101,7 @@ impl Search {
         let goal = job.goal();
         Self {
             attempts: job.has_attempts().then(Rounds::default),
+            format: job.objective.problem.format(),
             job,
             goal,
             covers: vec![Tree::new()],
@@ -133,6 +136,11 @@ impl Search {
     /// What is being solved.
     pub fn job(&self) -> &Arc<Job> {
         &self.job
+    }
+
+    /// The earliest certificate format that a worker must know to take any of its regions.
+    pub(crate) fn format(&self) -> u32 {
+        self.format
     }
 
     /// The best point so far.
@@ -338,7 +346,8 @@ impl Search {
         require!(outcome.estimate.is_none_or(f64::is_finite), "the estimate is not a finite number");
         require!((0.0..f64::MAX).contains(&outcome.seconds), "the time taken is not a finite number");
         require!(self.records < u32::MAX, "the search is past the limit of {} regions", u32::MAX);
-        let mut children = 0;
+        let is_first = region.place.parent.is_none();
+        let mut children = u32::from(is_first && outcome.hint.as_deref() == Some(&AGAIN));
         if let Some(split) = &outcome.split {
             let geometry = Region::at(objective, &self.covers[region.cover as usize].path(region.place))?;
             children = geometry.children(objective, split)? as u32;
@@ -372,7 +381,9 @@ impl Search {
         {
             self.obstacle = Some((bound, reason.clone()));
         }
+        self.format = record.split.iter().map(|split| split.format()).fold(self.format, u32::max);
         self.records += 1;
+
         self.solves += u64::from(record.solves);
         unneeded
     }

@@ -49,7 +49,7 @@ impl Search {
 
     /// The cover from which a worker of this certificate format gets its next region. One past the last is a new one.
     pub(super) fn next_cover(&self, format: u32) -> Option<usize> {
-        if format < self.job.objective.problem.format() {
+        if format < self.format {
             return None;
         }
         if self.attempts.is_some() {

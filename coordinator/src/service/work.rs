@@ -58,7 +58,10 @@ impl Work for WorkService {
         // The leases bound this queue, so the engine never has to wait for a slow worker.
         let (link, orders) = mpsc::unbounded_channel();
         let (outbound, stream) = mpsc::channel(1);
-        let welcome = v1::Welcome { heartbeat_seconds: self.lease_seconds / HEARTBEATS_PER_LEASE };
+        let welcome = v1::Welcome {
+            heartbeat_seconds: self.lease_seconds / HEARTBEATS_PER_LEASE,
+            certificate_format: disos_shared::certificate::FORMAT,
+        };
         let _ = outbound.try_send(Ok(v1::ToWorker { welcome: Some(welcome), ..Default::default() }));
         self.engine.tell(move |engine| {
             engine.attach_with_format(id, offer, format, Box::new(move |order| drop(link.send(order))))

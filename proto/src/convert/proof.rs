@@ -16,6 +16,7 @@ impl Wire for Split {
     fn to_wire(&self) -> v1::Split {
         let kind = match self {
             Self::Signs { coordinates } => Kind::Signs(split::Signs { coordinates: coordinates.to_wire() }),
+            Self::SortedSigns { coordinates } => Kind::SortedSigns(split::Signs { coordinates: coordinates.to_wire() }),
             Self::Simplex { diagonal, offset } => {
                 Kind::Simplex(split::Simplex { diagonal: diagonal.to_wire(), offset: offset.to_wire() })
             }
@@ -44,6 +45,7 @@ impl Wire for Split {
         let narrow = u16::from_wire;
         Ok(match required(message.kind, "kind of split")? {
             Kind::Signs(signs) => Self::Signs { coordinates: Wire::from_wire(signs.coordinates)? },
+            Kind::SortedSigns(signs) => Self::SortedSigns { coordinates: Wire::from_wire(signs.coordinates)? },
             Kind::Simplex(simplex) => {
                 Self::Simplex { diagonal: narrow(simplex.diagonal)?, offset: narrow(simplex.offset)? }
             }

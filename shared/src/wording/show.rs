@@ -84,6 +84,14 @@ fn shortcut(objective: &Objective, split: &Split) -> String {
                 images.join(", ")
             )
         }
+        Split::SortedSigns { coordinates } => {
+            let names = objective.names();
+            let listed: Vec<_> = coordinates.iter().map(|index| names[usize::from(*index)].as_str()).collect();
+            format!(
+                "\nf is unchanged by any permutation of `{}`, so it matters only how many are negative\n",
+                listed.join(", ")
+            )
+        }
         Split::Faces { pivot, .. } => {
             format!("\nf is concave along some edges at vertex {}, so two faces hold a minimiser\n", pivot + 1)
         }

@@ -10,7 +10,7 @@ const MEMORY: usize = 8;
 const ARMIJO: f64 = 1e-4;
 
 /// When to stop, and where the variables may go.
-pub(super) struct Descent<'a> {
+pub(crate) struct Descent<'a> {
     pub max_steps: usize,
     /// The norm of the gradient at which to stop.
     pub tolerance: f64,

@@ -4,7 +4,7 @@ pub mod clique;
 pub mod constrained;
 pub mod counterexample;
 pub mod form;
-mod lbfgs;
+pub(crate) mod lbfgs;
 pub(crate) mod line;
 pub mod polynomial;
 pub mod projected;

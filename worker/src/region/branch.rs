@@ -21,6 +21,9 @@ const BASE_WEIGHT: f64 = 0.2;
 /// Splits that are tried for a symmetry, from the best down.
 const MIRROR_CANDIDATES: usize = 6;
 
+/// With fewer interchangeable variables, mirrors do as well, and keep the certificate in the first format.
+const MIN_SORTED: usize = 7;
+
 /// The split to advise. Without moments, it goes by the geometry alone.
 pub(super) fn choose(
     effort: &Effort<'_>,
@@ -37,6 +40,12 @@ pub(super) fn choose(
             (0..count).map(|i| moments.map_or(1.0, |moments| moments.col_as_slice(i).iter().sum())).collect();
         if let Some(faces) = ranking(&weights).into_iter().find_map(|pivot| faces(chart, pivot)) {
             return Ok(faces);
+        }
+    }
+    if is_guided && is_whole && cone.is_space() && !effort.is_closed() && effort.prepared.format >= 2 {
+        let coordinates = crate::symmetry::largest_interchangeable_set(effort.objective());
+        if coordinates.len() >= MIN_SORTED {
+            return Ok(Split::SortedSigns { coordinates });
         }
     }
     let mut candidates = signs(cone, &mass);

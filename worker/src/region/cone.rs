@@ -11,7 +11,7 @@ use disos_shared::settings::{GramCone, Start};
 use super::advice::{Advice, Obstacle};
 use super::effort::Effort;
 use super::relax::{Relaxed, check_precision, relax};
-use super::{aim, branch, points, subdivide, warm};
+use super::{aim, branch, peel, points, subdivide, warm};
 use crate::descent::projected::FloatCone;
 use crate::float::{ranking, ratio};
 use crate::program::Layout;
@@ -30,8 +30,16 @@ pub(super) fn bound(effort: &mut Effort<'_>, cone: &Cone) -> Result<Advice, Obst
     if let Some(split) = first_split(effort, cone)? {
         return Ok(Advice::Split(split));
     }
+    if let Some(split) = peel::go_on(effort, cone) {
+        return Ok(Advice::Split(split));
+    }
     let chart = effort.chart()?;
     let moments = relax_and_look(effort, cone, &chart)?;
+    let open_at = effort.last_estimate.filter(|_| !effort.is_closed());
+    if let Some(split) = open_at.and_then(|estimate| peel::begin(effort, cone, estimate)) {
+        return Ok(Advice::Split(split));
+    }
+
     Ok(Advice::Split(branch::choose(effort, cone, &chart, moments.as_ref())?))
 }
 

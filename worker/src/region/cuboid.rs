@@ -6,7 +6,7 @@ use disos_shared::limits::MAX_DEGREE;
 use disos_shared::number::{self, Exact};
 use disos_shared::objective::{Constrained, Shape};
 use disos_shared::problem::Constraint;
-use disos_shared::region::{Cuboid, Split};
+use disos_shared::region::{Chart, Cuboid, Split};
 use disos_shared::settings::Method;
 use disos_shared::{Refusal, require};
 
@@ -14,7 +14,7 @@ use super::advice::{Advice, Obstacle};
 use super::effort::Effort;
 use super::guide::Guide;
 use super::relax::{check_precision, relax};
-use super::{points, reduction, tighten, unbounded};
+use super::{points, reduction, sphere, tighten, unbounded};
 use crate::descent::constrained::float_bounds;
 use crate::descent::snap::short_number_near;
 use crate::float::ranking;
@@ -48,6 +48,7 @@ pub(super) fn bound(effort: &mut Effort<'_>, cuboid: &Cuboid) -> Result<Advice, 
     if let Some(side) = effort.pending_side()? {
         return Ok(Advice::Split(side));
     }
+    sphere::bound(effort)?;
     if !effort.is_closed()
         && let Some(slab) = tighten::cut(effort, problem, cuboid)
     {
@@ -63,15 +64,29 @@ pub(super) fn bound(effort: &mut Effort<'_>, cuboid: &Cuboid) -> Result<Advice, 
         }
         let chart = effort.region.chart(objective, degree, None)?;
         effort.record(proven::by_coefficients(&chart, effort.best.cutoff));
-        let relaxed = if effort.is_closed() { None } else { relax(effort, &chart, &Layout::on_cube(&chart), None)? };
-        if let Some(relaxed) = relaxed.as_ref().filter(|_| !effort.is_closed()) {
-            let found = Guide::new(&chart, relaxed);
-            look_for_point(effort, cuboid, &found.means);
-            check_precision(effort, relaxed)?;
-            guide = Some(found);
-        }
+        guide = relax_and_look(effort, cuboid, &chart)?.or(guide);
     }
     Ok(Advice::Split(cut(problem, cuboid, guide.as_ref())?))
+}
+
+/// Bounds the box and looks for a point in it. Returns what the moments say if it was still open after a solve.
+fn relax_and_look(effort: &mut Effort<'_>, cuboid: &Cuboid, chart: &Chart) -> Result<Option<Guide>, Obstacle> {
+    let (layout, mut start, mut guide) = (Layout::on_cube(chart), None, None);
+    while !effort.is_closed() {
+        let Some(mut relaxed) = relax(effort, chart, &layout, start.take())?.filter(|_| !effort.is_closed()) else {
+            break;
+        };
+        let (cutoff, found) = (effort.best.cutoff, Guide::new(chart, &relaxed));
+        start = relaxed.solution.start.take();
+        look_for_point(effort, cuboid, &found.means, start.is_some());
+        guide = Some(found);
+        // A solver that can resume may reach the cutoff that a new point has lowered.
+        if start.is_none() || effort.best.cutoff >= cutoff || effort.is_moot() {
+            check_precision(effort, &relaxed)?;
+            break;
+        }
+    }
+    Ok(guide)
 }
 
 /// The least degree, and the next if it is cheap. A free variable costs about three constraints.
@@ -102,7 +117,7 @@ fn cut(problem: &Constrained, cuboid: &Cuboid, guide: Option<&Guide>) -> Result<
 }
 
 /// Restoring the mean is cheap and done always; a full descent is done where it is likely to pay.
-fn look_for_point(effort: &mut Effort<'_>, cuboid: &Cuboid, means: &[f64]) {
+fn look_for_point(effort: &mut Effort<'_>, cuboid: &Cuboid, means: &[f64], was_dear: bool) {
     let mean: Vec<_> = cuboid
         .frame()
         .iter()
@@ -110,7 +125,7 @@ fn look_for_point(effort: &mut Effort<'_>, cuboid: &Cuboid, means: &[f64]) {
         .map(|((origin, step), mean)| number::nearest(origin) + number::nearest(step) * mean)
         .collect();
     let is_lucky = effort.rng.usize(..=effort.region.depth) < 2;
-    if points::offer_restored(effort, mean.clone()) || is_lucky {
+    if points::offer_restored(effort, mean.clone()) || is_lucky || was_dear {
         points::descend_from(effort, &mean);
     }
 }

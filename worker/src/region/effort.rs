@@ -22,6 +22,8 @@ pub(super) struct Effort<'a> {
     pub memory: u64,
     pub rng: Rng,
     pub best: BestPoint<'a>,
+    /// The solver's value for the latest relaxation, on its chart.
+    pub last_estimate: Option<f64>,
     /// Everything that is reported but the point and the split.
     pub outcome: Outcome,
 }
@@ -32,7 +34,7 @@ impl<'a> Effort<'a> {
         let mix = |seed: u64, part: u32| Rng::with_seed(seed ^ u64::from(part)).u64(..);
         let seed = task.path.iter().map(|step| step.child).fold(mix(prepared.job.settings.seed, task.cover), mix);
         let (rng, best) = (Rng::with_seed(seed), BestPoint::new(&prepared.job, task));
-        Self { prepared, task, region, control, memory, rng, best, outcome: Outcome::default() }
+        Self { prepared, task, region, control, memory, rng, best, last_estimate: None, outcome: Outcome::default() }
     }
 
     pub fn objective(&self) -> &'a Objective {

@@ -21,6 +21,8 @@ mod subdivide;
 
 mod branch;
 
+mod peel;
+
 mod cone;
 
 mod cap;
@@ -33,6 +35,8 @@ mod tighten;
 
 mod unbounded;
 
+mod sphere;
+
 mod guide;
 
 mod cuboid;
@@ -40,6 +44,8 @@ mod cuboid;
 pub mod hierarchy;
 
 mod attempt;
+
+mod glance;
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -84,8 +90,13 @@ fn advise(effort: &mut Effort<'_>) -> Result<Advice, Obstacle> {
     if effort.task.cover > 0 && effort.prepared.job.has_attempts() {
         return attempt::attempt(effort);
     }
-    if region.depth == 0 && effort.task.cover == 0 {
-        points::explore(effort);
+    if region.depth == 0 && effort.task.cover == 0 && !glance::was_taken(effort.task) {
+        if !sphere::explore(effort) {
+            points::explore(effort);
+        }
+        if glance::take(effort) {
+            return Ok(Advice::Leave);
+        }
     }
     if effort.is_moot() {
         return Ok(Advice::Moot);

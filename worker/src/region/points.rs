@@ -72,7 +72,8 @@ fn explore_box(effort: &mut Effort<'_>, problem: &Constrained) {
     }
     if !problem.is_bounded() {
         let base: Vec<_> = effort.best.coordinates.iter().filter_map(|value| simplest_near(*value, 1e-9)).collect();
-        let curves = descent.curves(&base, &escapes, &mut effort.rng);
+        let mut curves = descent.curves(&base, &escapes, &mut effort.rng);
+        curves.retain(|curve| !curve.has_decay() || effort.prepared.format >= 2);
         effort.best.offer(curves.into_iter().chain(crate::descent::line::along_linear_equations(problem, &escapes)));
     }
 }

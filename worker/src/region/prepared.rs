@@ -9,6 +9,7 @@ use disos_shared::region::Symmetry;
 use disos_shared::size::Footprint;
 use disos_shared::work::Job;
 
+use crate::concavity::Concavity;
 use crate::descent::clique::Conflicts;
 use crate::descent::constrained::ConstrainedDescent;
 use crate::descent::form::FormDescent;
@@ -17,7 +18,10 @@ use crate::descent::form::FormDescent;
 pub struct Prepared {
     /// The job.
     pub job: Arc<Job>,
+    /// The latest certificate format that results may use, which also says what else the coordinator knows.
+    pub(super) format: u32,
     memory_needed: AtomicU64,
+    concavity: OnceLock<Concavity>,
     form_descent: OnceLock<Option<FormDescent>>,
     constrained_descent: OnceLock<Option<ConstrainedDescent>>,
     conflicts: OnceLock<Option<Conflicts>>,
@@ -27,9 +31,16 @@ pub struct Prepared {
 impl Prepared {
     /// Nothing is derived until a region needs it.
     pub fn new(job: Arc<Job>) -> Self {
+        Self::for_format(job, 1)
+    }
+
+    /// [`Self::new`] for a coordinator that knows certificates up to this format.
+    pub(crate) fn for_format(job: Arc<Job>, format: u32) -> Self {
         let root = Footprint::of_root(&job.objective, &job.settings).bytes(job.settings.solver, job.settings.cone);
         Self {
             job,
+            format,
+            concavity: OnceLock::new(),
             memory_needed: AtomicU64::new(root),
             form_descent: OnceLock::new(),
             constrained_descent: OnceLock::new(),
@@ -65,6 +76,12 @@ impl Prepared {
             _ => None,
         };
         self.conflicts.get_or_init(derive).as_ref()
+    }
+
+    /// For a quadratic form on the simplex.
+    pub(super) fn concavity(&self) -> Option<&Concavity> {
+        let Shape::Simplex(form) = &self.job.objective.shape else { return None };
+        (form.degree == 2).then(|| self.concavity.get_or_init(|| Concavity::new(form, self.job.objective.variables)))
     }
 
     pub(super) fn symmetries(&self) -> &[Symmetry] {

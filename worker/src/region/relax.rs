@@ -69,6 +69,7 @@ pub(super) fn relax(
     effort.outcome.solves += 1;
     let solvers = solvers(effort, chart, &program, start)?;
     let relaxed = run_in_turn(effort, chart, &program, &solvers).map(|solution| Relaxed { program, solution });
+    effort.last_estimate = relaxed.as_ref().map(Relaxed::estimate);
     let is_at_zero = |relaxed: &Relaxed| relaxed.estimate() >= -10.0 * RESOLUTION && chart.meaning == Meaning::Bound;
     let lacks_proof = effort.question() == Question::Sign && effort.bound() < 0.0 && effort.best.upper <= RESOLUTION;
     if lacks_proof && relaxed.as_ref().is_some_and(is_at_zero) {

@@ -18,6 +18,8 @@ use crate::program::Program;
 
 /// Above this many constraints, a quadratic or quartic program is faster by splitting.
 const SPLITTING_FROM: usize = 300;
+/// The same for a quartic program with equations or multipliers of several terms, which converges more slowly.
+const COUPLED_SPLITTING_FROM: usize = 1500;
 /// Programs of higher degree suit splitting badly, and get it only above this many.
 const SPLITTING_ALWAYS_FROM: usize = 4000;
 /// As a fallback, an interior method is worth its time up to this many constraints.
@@ -156,7 +158,20 @@ pub fn choose(
         return if bytes(SolverChoice::Clarabel) <= memory { vec![Box::new(clarabel)] } else { Vec::new() };
     }
     let can_split = Splitting::handles(program);
-    let is_large = constraints > if degree <= 4 { SPLITTING_FROM } else { SPLITTING_ALWAYS_FROM };
+    // Where one block is nearly the whole program, as on a box or a sphere, the few others do not slow it.
+    let has_main_block = footprint.largest.pow(2) >= footprint.entries;
+    let is_large = constraints
+        > match Splitting::suits(program) {
+            true if degree <= 4 => SPLITTING_FROM,
+            false
+                if degree == 4
+                    && has_main_block
+                    && program.blocks.len() + program.free.len() <= 2 * footprint.largest as usize =>
+            {
+                COUPLED_SPLITTING_FROM
+            }
+            _ => SPLITTING_ALWAYS_FROM,
+        };
     let first = match settings.solver {
         SolverChoice::Auto if can_split && (is_large || bytes(SolverChoice::Interior) > memory) => {
             SolverChoice::Splitting

@@ -44,7 +44,22 @@ impl Entry {
     /// The earliest format that has this step.
     #[doc(hidden)]
     pub fn format(&self) -> u32 {
-        if let Self::Leaf(witness) = self { witness.format() } else { 1 }
+        match self {
+            Self::Leaf(witness) => witness.format(),
+            Self::Split(split) => split.format(),
+        }
+    }
+}
+
+impl Split {
+    /// The earliest format that has this split.
+    #[doc(hidden)]
+    pub fn format(&self) -> u32 {
+        match self {
+            Self::Mirror { split, .. } => split.format(),
+            Self::SortedSigns { .. } => 2,
+            _ => 1,
+        }
     }
 }
 

@@ -69,6 +69,11 @@ impl Cone {
                 require!(increases(coordinates) && free, "the coordinates to sign are not distinct free ones");
                 Ok(2u64.saturating_pow(coordinates.len() as u32 - u32::from(self.is_space())))
             }
+            Split::SortedSigns { coordinates } if self.is_space() => {
+                let exist = coordinates.iter().all(|index| is_signed(index).is_some());
+                require!(increases(coordinates) && exist, "the coordinates to sign are not distinct free ones");
+                Ok(coordinates.len() as u64 / 2 + 1)
+            }
             Split::Simplex { diagonal, offset } if self.is_space() => {
                 let independent = *diagonal != 0 && usize::from(*diagonal) != self.dimension * usize::from(*offset);
                 require!(independent, "the simplex is degenerate");
@@ -100,7 +105,7 @@ impl Cone {
     /// Becomes a child of a split that [`Self::children`] has accepted.
     pub(super) fn descend(&mut self, split: &Arc<Split>, child: u32) {
         match &**split {
-            Split::Signs { coordinates } => {
+            Split::Signs { coordinates } | Split::SortedSigns { coordinates } => {
                 coordinates.iter().for_each(|index| self.signed[usize::from(*index)] = true)
             }
             Split::Simplex { .. } => self.signed.fill(true),
@@ -129,6 +134,10 @@ impl Cone {
                 Split::Signs { coordinates } => {
                     let negated = coordinates.iter().rev().zip(0..u32::BITS).filter(|(_, bit)| child >> bit & 1 == 1);
                     negated.for_each(|(index, _)| generators[usize::from(*index)][0].1 = Rational::NEG_ONE);
+                }
+                Split::SortedSigns { coordinates } => {
+                    let negated = coordinates.iter().rev().take(*child as usize);
+                    negated.for_each(|index| generators[usize::from(*index)][0].1 = Rational::NEG_ONE);
                 }
                 Split::Simplex { diagonal, offset } => {
                     generators = self.simplex_vertices(*diagonal, *offset);

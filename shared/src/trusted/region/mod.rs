@@ -77,6 +77,7 @@ impl Region {
         require!(self.depth < MAX_DEPTH, "the tree is past the limit of {MAX_DEPTH} levels");
         let plain = self.sides.is_empty();
         let count = match (&self.geometry, split) {
+            (Geometry::Reduction(_), Split::SortedSigns { .. }) => return Err(split.misplaced()),
             (Geometry::Reduction(reduction), _) => reduction.cone.children(split)?,
             (_, Split::Sides { polynomial }) => {
                 let is_small = self.sides.len() < MAX_SIDES && polynomial.terms().len() <= MAX_SIDE_TERMS;
@@ -97,6 +98,7 @@ impl Region {
             }
             (Geometry::Cone(cone), _) => {
                 require!(plain || !matches!(split, Split::Faces { .. }), "a split on faces needs a whole simplex");
+                require!(plain || !matches!(split, Split::SortedSigns { .. }), "sorting signs needs a whole cone");
                 // Fixing the first sign uses x ↦ −x, which must then map the region to itself.
                 let mirrored = cone.is_space() && matches!(split, Split::Signs { .. });
                 let is_even = |side: &Polynomial| side.degree().is_multiple_of(2);
@@ -121,6 +123,12 @@ impl Region {
         match (&self.geometry, split, objective.form()) {
             (Geometry::Cone(cone), Split::Faces { pivot, concave }, Some(form)) => {
                 cone.check_concave(form, *pivot, concave)
+            }
+            // Swaps of neighbours generate every permutation.
+            (Geometry::Cone(cone), Split::SortedSigns { coordinates }, Some(form)) => {
+                let swaps = |pair: &[u16]| Symmetry::swap(cone.dimension(), pair[0].into(), pair[1].into()).fixes(form);
+                require!(coordinates.windows(2).all(swaps), "permuting the coordinates changes the polynomial");
+                Ok(())
             }
             (Geometry::Cone(cone), Split::Mirror { split, symmetry }, Some(form)) => {
                 self.justify(objective, split)?;

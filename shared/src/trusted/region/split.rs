@@ -19,6 +19,13 @@ pub enum Split {
         #[serde(deserialize_with = "crate::trusted::bounded::rows")]
         coordinates: Vec<u16>,
     },
+    /// Fixes the signs of coordinates of all of space that the form lets be permuted freely. Child k
+    /// negates the last k of them, for k up to half their number. Format 2 added it.
+    SortedSigns {
+        /// In increasing order.
+        #[serde(deserialize_with = "crate::trusted::bounded::rows")]
+        coordinates: Vec<u16>,
+    },
     /// Divides space into n + 1 cones over the facets of a simplex around the origin.
     Simplex {
         /// Vertex i is diagonal·eᵢ − offset·1; the last is minus the sum of the others.

@@ -16,6 +16,20 @@ fn position(image: i16) -> usize {
 }
 
 impl Symmetry {
+    /// The exchange of two of this many variables.
+    #[doc(hidden)]
+    pub fn swap(variables: usize, first: usize, second: usize) -> Self {
+        let mut images: Vec<_> = (1..=variables as i16).collect();
+        images.swap(first, second);
+        Self(images)
+    }
+
+    /// Whether this signed permutation of a form's variables leaves it as it is.
+    #[doc(hidden)]
+    pub fn fixes(&self, form: &Form) -> bool {
+        form.terms.iter().all(|(monomial, numerator)| Self::keeps_term(&self.0, form, monomial, numerator))
+    }
+
     /// Whether it is a signed permutation of this many variables.
     pub(crate) fn permutes(&self, variables: usize) -> bool {
         let mut images: Vec<_> = self.0.iter().map(|image| usize::from(image.unsigned_abs())).collect();
@@ -66,8 +80,7 @@ impl Symmetry {
     pub(super) fn check(&self, form: &Form, kept: &Cone, dropped: &Cone) -> Result<(), Refusal> {
         require!(self.permutes(kept.dimension()), "the symmetry is not a signed permutation");
         require!(!kept.is_on_simplex() || self.0.iter().all(|image| *image > 0), "the symmetry leaves the simplex");
-        let fixes = form.terms.iter().all(|(monomial, numerator)| Self::keeps_term(&self.0, form, monomial, numerator));
-        require!(fixes, "the symmetry changes the polynomial");
+        require!(self.fixes(form), "the symmetry changes the polynomial");
         require!(
             kept.signed() == dropped.signed() && self.maps(kept.signed(), &kept.generators(), &dropped.generators()),
             "the symmetry does not map one child to the other"

@@ -1,10 +1,13 @@
-//! The affine half of the splitting. Each Gram entry feeds one coefficient, so AAᵀ is diagonal and
-//! projecting on the constraints takes one pass over the entries.
+//! The affine half of the splitting. Where each Gram entry feeds one coefficient, AAᵀ is diagonal and
+//! projecting on the constraints takes one pass over the entries. Otherwise it takes a sparse solve too.
 
 use std::f64::consts::SQRT_2;
 use std::ops::Range;
 
+use super::coupling::{Coupling, Term};
+use crate::float::{add_scaled, dot};
 use crate::program::Program;
+use crate::solver::Failure;
 
 /// Newton steps on γ; each changes the set of tight inequalities, and few are ever needed.
 const MAX_PASSES: usize = 50;
@@ -12,42 +15,90 @@ const MAX_PASSES: usize = 50;
 /// After a Newton step this small, the next would be about its square.
 const SETTLED: f64 = 1e-4;
 
-/// The constraints, on vectors that hold each block's packed lower triangle in turn.
+/// A free variable's column is this much longer than it stands, so that the projection moves it almost for nothing.
+pub(super) const FREE_SCALE: f64 = 10.0;
+
+/// The constraints, on vectors that hold each block's packed lower triangle in turn, then the free
+/// variables, and in a coupled program then the slacks.
 pub(super) struct Affine<'a> {
     pub program: &'a Program,
     /// Where each block lies.
     pub blocks: Vec<Range<usize>>,
-    /// For each place, the constraint that it feeds and its coefficient there.
+    pub free: Range<usize>,
+    coupling: Option<Coupling>,
+    /// For each place, the first constraint that it feeds and its coefficient there.
     constraints: Vec<u32>,
     coefficients: Vec<f64>,
     /// 1/(AAᵀ)ᵢᵢ.
-    pub inverse_norms: Vec<f64>,
+    inverse_norms: Vec<f64>,
     /// The least that each multiplier may be: zero for an inequality.
     floors: Vec<f64>,
 }
 
 impl<'a> Affine<'a> {
-    pub fn new(program: &'a Program) -> Self {
-        let length = program.blocks.iter().map(|block| block.entries.len()).sum();
-        let (mut constraints, mut coefficients, mut norms) =
-            (vec![0; length], vec![0.0; length], vec![0.0; program.constraints()]);
+    pub fn new(program: &'a Program) -> Result<Self, Failure> {
         let mut blocks: Vec<Range<usize>> = Vec::new();
-        for block in &program.blocks {
+        for side in program.blocks.iter().map(|block| block.side()) {
             let start = blocks.last().map_or(0, |last| last.end);
+            blocks.push(start..start + side * (side + 1) / 2);
+        }
+        let packed = blocks.last().map_or(0, |last| last.end);
+        let (free, is_coupled) = (packed..packed + program.free.len(), !super::is_diagonal(program));
+        let slacks = (0..program.constraints()).filter(|place| is_coupled && program.coefficients[*place].slack);
+        let length = free.end + slacks.clone().count();
+        let (mut constraints, mut coefficients) = (vec![0; length], vec![0.0; length]);
+        let (mut norms, mut further) = (vec![0.0; program.constraints()], Vec::new());
+        let mut add = |place: usize, constraint: u32, coefficient: f64| {
+            norms[constraint as usize] += coefficient * coefficient;
+            if coefficients[place] == 0.0 {
+                (constraints[place], coefficients[place]) = (constraint, coefficient);
+            } else {
+                further.push(Term { place: place as u32, constraint, coefficient });
+            }
+        };
+        for (block, range) in program.blocks.iter().zip(&blocks) {
             for entry in &block.entries {
                 let (row, column) = (usize::from(entry.row), usize::from(entry.column));
-                let place = start + column * block.side() - column * (column + 1) / 2 + row;
-                (constraints[place], coefficients[place]) =
-                    (entry.constraint, entry.weight * if row == column { 1.0 } else { SQRT_2 });
-                norms[entry.constraint as usize] += coefficients[place] * coefficients[place];
+                let place = range.start + column * block.side() - column * (column + 1) / 2 + row;
+                add(place, entry.constraint, entry.weight * if row == column { 1.0 } else { SQRT_2 });
             }
-            blocks.push(start..start + block.entries.len());
         }
+        for (variable, place) in program.free.iter().zip(free.clone()) {
+            variable.column.iter().for_each(|(constraint, value)| add(place, *constraint as u32, FREE_SCALE * value));
+        }
+        slacks.zip(free.end..).for_each(|(constraint, place)| add(place, constraint as u32, 1.0));
+        let first = |place: u32| Term {
+            place,
+            constraint: constraints[place as usize],
+            coefficient: coefficients[place as usize],
+        };
+        let coupling = is_coupled.then(|| Coupling::new(further, first, &norms, &program.unit)).transpose()?;
         // A constraint that no entry feeds binds γ alone, and must hold almost exactly.
         let inverse_norms = norms.into_iter().map(|norm: f64| 1.0 / norm.max(1e-4)).collect();
         let floors =
             program.coefficients.iter().map(|coefficient| if coefficient.slack { 0.0 } else { f64::NEG_INFINITY });
-        Self { program, blocks, constraints, coefficients, inverse_norms, floors: floors.collect() }
+        Ok(Self { program, blocks, free, coupling, constraints, coefficients, inverse_norms, floors: floors.collect() })
+    }
+
+    pub fn is_coupled(&self) -> bool {
+        self.coupling.is_some()
+    }
+
+    fn further_terms(&self) -> &[Term] {
+        self.coupling.as_ref().map_or(&[], |coupling| &coupling.terms)
+    }
+
+    /// The squared distance to the constraints of a vector that leaves this much of the target.
+    /// An inequality with no multiplier is met.
+    pub fn squared_distance(&self, leftover: &[f64], multipliers: &[f64]) -> f64 {
+        if let Some(coupling) = &self.coupling {
+            let mut solved = leftover.to_vec();
+            coupling.solve(&mut solved);
+            return dot(&solved, leftover);
+        }
+        let rows = leftover.iter().zip(&self.inverse_norms).zip(self.program.coefficients.iter().zip(multipliers));
+        let tight = rows.filter(|(_, (coefficient, multiplier))| !coefficient.slack || **multiplier > 0.0);
+        tight.map(|((leftover, inverse_norm), _)| leftover * leftover * inverse_norm).sum()
     }
 
     pub fn length(&self) -> usize {
@@ -60,14 +111,19 @@ impl<'a> Affine<'a> {
         for ((constraint, coefficient), entry) in self.constraints.iter().zip(&self.coefficients).zip(packed) {
             values[*constraint as usize] += coefficient * entry;
         }
+        for term in self.further_terms() {
+            values[term.constraint as usize] += term.coefficient * packed[term.place as usize];
+        }
     }
 
-    /// The entries of A*(values).
-    pub fn adjoint<'b>(&'b self, values: &'b [f64]) -> impl Iterator<Item = f64> + 'b {
-        self.constraints
-            .iter()
-            .zip(&self.coefficients)
-            .map(|(constraint, coefficient)| coefficient * values[*constraint as usize])
+    /// packed −= A*(values).
+    pub fn subtract_adjoint(&self, packed: &mut [f64], values: &[f64]) {
+        for ((constraint, coefficient), entry) in self.constraints.iter().zip(&self.coefficients).zip(&mut *packed) {
+            *entry -= coefficient * values[*constraint as usize];
+        }
+        for term in self.further_terms() {
+            packed[term.place as usize] -= term.coefficient * values[term.constraint as usize];
+        }
     }
 
     /// Given A(u) in `values`, maximises γ − ‖w − u‖²/(2·step) over the constraints. Then
@@ -75,6 +131,12 @@ impl<'a> Affine<'a> {
     pub fn project(&self, values: &mut [f64], step: f64, mut gamma: f64) -> f64 {
         let program = self.program;
         values.iter_mut().zip(&program.target).for_each(|(value, target)| *value -= target);
+        if let Some(coupling) = &self.coupling {
+            coupling.solve(values);
+            gamma = (step - dot(&program.unit, values)) / dot(&program.unit, &coupling.solved_unit);
+            add_scaled(values, gamma, &coupling.solved_unit);
+            return gamma;
+        }
         let rows = || program.unit.iter().zip(&self.inverse_norms).zip(&self.floors);
         // unit·λ must equal the step. It is convex and piecewise linear in γ.
         for _ in 0..MAX_PASSES {

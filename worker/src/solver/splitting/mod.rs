@@ -4,20 +4,22 @@
 
 mod affine;
 mod anderson;
+mod coupling;
+mod diagonal;
 mod projection;
 mod repair;
 mod termination;
 
-use affine::Affine;
+use affine::{Affine, FREE_SCALE};
 use anderson::Anderson;
 use disos_kernels::{Mat, Par, Scratch};
 use projection::{Projector, pack, unpack};
-use repair::Anchor;
+use repair::{Anchor, Repaired};
 use termination::{Measures, Termination};
 
 use super::{Aim, Control, Ending, Failure, Solution, Solver, nearest_factor};
 use crate::float::{add_scaled, dot, norm};
-use crate::program::Program;
+use crate::program::{Block, Program};
 
 /// Iterations between adaptations of the step.
 const ADAPT_EVERY: u32 = 15;
@@ -29,6 +31,8 @@ const REFRESH_EVERY: u32 = 100;
 const DEPTH: usize = 10;
 const DEPTH_WHEN_LARGE: usize = 5;
 const LARGE_ENTRIES: usize = 50_000;
+/// Products of two terms of one variable, each of which takes 50 bytes while AAᵀ is formed.
+const MAX_COUPLED_PAIRS: usize = 10_000_000;
 
 /// An iterate of the first block, in the chart's units, from which a similar program can start.
 #[derive(Debug, Clone)]
@@ -47,14 +51,29 @@ pub struct Splitting {
 }
 
 impl Splitting {
-    /// Whether each Gram entry feeds exactly one coefficient, and no variable but γ is free.
+    /// Whether AAᵀ is sparse enough to be formed.
     pub fn handles(program: &Program) -> bool {
-        let one_term = |block: &crate::program::Block| {
-            block.entries.len() == block.side() * (block.side() + 1) / 2
-                && block.entries.iter().all(|entry| entry.weight > 0.0)
+        let pairs = |block: &Block| {
+            let terms = block.entries.len().div_ceil((block.side() * (block.side() + 1) / 2).max(1));
+            block.entries.len() * terms.saturating_sub(1)
         };
-        program.free.is_empty() && !program.blocks.is_empty() && program.blocks.iter().all(one_term)
+        let of_free = program.free.iter().map(|free| free.column.len().pow(2));
+        !program.blocks.is_empty()
+            && program.blocks.iter().map(pairs).chain(of_free).sum::<usize>() <= MAX_COUPLED_PAIRS
     }
+
+    /// Whether each Gram entry feeds exactly one coefficient, and no variable but γ is free. Such programs suit it best.
+    pub(crate) fn suits(program: &Program) -> bool {
+        !program.blocks.is_empty() && is_diagonal(program)
+    }
+}
+
+fn is_diagonal(program: &Program) -> bool {
+    let one_term = |block: &Block| {
+        block.entries.len() == block.side() * (block.side() + 1) / 2
+            && block.entries.iter().all(|entry| entry.weight > 0.0)
+    };
+    program.free.is_empty() && program.blocks.iter().all(one_term)
 }
 
 struct Iteration<'a> {
@@ -77,7 +96,7 @@ struct Iteration<'a> {
 
 impl Solver for Splitting {
     fn solve(&self, program: &Program, aim: &Aim, control: &Control) -> Result<Solution, Failure> {
-        let (aim, mut iteration) = (aim.for_solver(program), Iteration::new(program, self.start.as_ref()));
+        let (aim, mut iteration) = (aim.for_solver(program), Iteration::new(program, self.start.as_ref())?);
         let (anchor, length) = (Anchor::find(&iteration.affine), iteration.point.len());
         let mut anderson = Anderson::new(length, if length > LARGE_ENTRIES { DEPTH_WHEN_LARGE } else { DEPTH });
         let (mut termination, mut last_residual, mut done) = (Termination::new(aim), f64::INFINITY, 0);
@@ -124,8 +143,8 @@ impl Solver for Splitting {
 }
 
 impl<'a> Iteration<'a> {
-    fn new(program: &'a Program, start: Option<&Start>) -> Self {
-        let affine = Affine::new(program);
+    fn new(program: &'a Program, start: Option<&Start>) -> Result<Self, Failure> {
+        let affine = Affine::new(program)?;
         let (mut point, values) = (vec![0.0; affine.length()], vec![0.0; program.constraints()]);
         let mut step = 1.0 / (program.blocks[0].side() as f64).sqrt();
         if let Some(start) = start.filter(|start| start.matrix.nrows() == program.blocks[0].side()) {
@@ -133,7 +152,7 @@ impl<'a> Iteration<'a> {
             crate::float::rescale(&mut point, 1.0 / program.size);
             step = start.step / program.balance();
         }
-        Self {
+        Ok(Self {
             projectors: program.blocks.iter().map(|block| Projector::new(block.side())).collect(),
             scratch: Scratch::default(),
             gram: point.clone(),
@@ -144,7 +163,7 @@ impl<'a> Iteration<'a> {
             gamma: 0.0,
             step,
             affine,
-        }
+        })
     }
 
     /// Projects on the cone, reflects, and projects on the constraints.
@@ -159,6 +178,10 @@ impl<'a> Iteration<'a> {
                 par,
             )?;
         }
+        let free = &self.affine.free;
+        for place in free.start..self.point.len() {
+            self.gram[place] = if place < free.end { self.point[place] } else { self.point[place].max(0.0) };
+        }
         self.residual
             .iter_mut()
             .zip(self.gram.iter().zip(&self.point))
@@ -167,10 +190,7 @@ impl<'a> Iteration<'a> {
         self.affine.apply(&mut self.multipliers, &self.residual);
         add_scaled(&mut self.multipliers, 1.0, &self.leftover);
         self.gamma = self.affine.project(&mut self.multipliers, self.step, self.gamma);
-        self.residual
-            .iter_mut()
-            .zip(self.affine.adjoint(&self.multipliers))
-            .for_each(|(residual, pull)| *residual -= pull);
+        self.affine.subtract_adjoint(&mut self.residual, &self.multipliers);
         for (leftover, (target, unit)) in self.leftover.iter_mut().zip(program.target.iter().zip(&program.unit)) {
             *leftover = target - self.gamma * unit - *leftover;
         }
@@ -186,13 +206,7 @@ impl<'a> Iteration<'a> {
 
     /// The relative infeasibility of the moments over that of the Gram matrices.
     fn imbalance(&self) -> f64 {
-        let rows = self
-            .leftover
-            .iter()
-            .zip(&self.affine.inverse_norms)
-            .zip(self.affine.program.coefficients.iter().zip(&self.multipliers));
-        let tight = rows.filter(|(_, (coefficient, multiplier))| !coefficient.slack || **multiplier > 0.0);
-        let primal: f64 = tight.map(|((leftover, inverse_norm), _)| leftover * leftover * inverse_norm).sum();
+        let primal = self.affine.squared_distance(&self.leftover, &self.multipliers);
         let dual = (dot(&self.residual, &self.residual) - primal).max(1e-6 * primal);
         let moments: f64 = self.gram.iter().zip(&self.point).map(|(gram, point)| (gram - point).powi(2)).sum();
         ((dual / moments) / (primal / dot(&self.gram, &self.gram))).sqrt()
@@ -210,25 +224,19 @@ impl<'a> Iteration<'a> {
         true
     }
 
-    fn repair(&mut self, anchor: &Anchor, wanted: f64, par: Par) -> Option<Vec<Mat<f64>>> {
+    fn repair(&mut self, anchor: &Anchor, wanted: f64, par: Par) -> Option<Repaired> {
         let feasible: Vec<_> = self.gram.iter().zip(&self.residual).map(|(gram, residual)| gram + residual).collect();
         anchor.repair(&self.affine, &feasible, self.gamma, wanted, &mut self.scratch, par)
     }
 
     /// The repair that gives up the least, to within a factor of two, if any beats `provable`.
-    fn best_repair(&mut self, anchor: &Anchor, provable: f64, par: Par) -> Option<(f64, Vec<Mat<f64>>)> {
+    fn best_repair(&mut self, anchor: &Anchor, provable: f64, par: Par) -> Option<(f64, Repaired)> {
         let (gamma, loss) = (self.gamma, self.gamma - provable);
         let levels = (1..8).map(|halvings| gamma - loss * 0.5f64.powi(halvings));
         levels.map_while(|wanted| Some((wanted, self.repair(anchor, wanted, par)?))).last()
     }
 
-    fn into_solution(
-        mut self,
-        repaired: Option<(f64, Vec<Mat<f64>>)>,
-        estimate: f64,
-        ending: Ending,
-        par: Par,
-    ) -> Solution {
+    fn into_solution(mut self, repaired: Option<(f64, Repaired)>, estimate: f64, ending: Ending, par: Par) -> Solution {
         let program = self.affine.program;
         self.projectors.clear();
         let block = |packed: &[f64], number: usize| {
@@ -236,14 +244,16 @@ impl<'a> Iteration<'a> {
             unpack(&mut matrix, &packed[self.affine.blocks[number].clone()]);
             matrix
         };
-        let (gamma, factors) = repaired.unwrap_or_else(|| {
+        let (gamma, Repaired { factors, mut free }) = repaired.unwrap_or_else(|| {
             let factor = |number| nearest_factor(block(&self.gram, number).as_ref(), &mut self.scratch, par);
-            (self.gamma, (0..program.blocks.len()).map(factor).collect())
+            let factors = (0..program.blocks.len()).map(factor).collect();
+            (self.gamma, Repaired { factors, free: self.gram[self.affine.free.clone()].to_vec() })
         });
+        crate::float::rescale(&mut free, FREE_SCALE);
         crate::float::rescale(&mut self.point, program.size);
         crate::float::rescale(&mut self.multipliers, 1.0 / self.step);
         let start = (ending != Ending::Enough)
             .then(|| Start { matrix: block(&self.point, 0), step: self.step * program.balance() });
-        Solution { gamma, factors, free: Vec::new(), dual: self.multipliers, estimate, ending, bits: 40, start }
+        Solution { gamma, factors, free, dual: self.multipliers, estimate, ending, bits: 40, start }
     }
 }

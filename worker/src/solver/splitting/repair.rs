@@ -5,9 +5,10 @@
 
 use disos_kernels::{Mat, Par, Scratch};
 
-use super::affine::Affine;
+use super::affine::{Affine, FREE_SCALE};
+use super::diagonal::Diagonal;
 use super::projection::unpack;
-use crate::float::{dot, rescale};
+use crate::float::{add_scaled, dot, rescale};
 use crate::solver::shifted_factor;
 
 /// How the identity matrix stands to the constraints.
@@ -16,6 +17,14 @@ pub(super) enum Anchor {
     Unit(f64),
     /// X = scale·I is feasible with this γ, so mixing with it is too.
     Feasible { scale: f64, gamma: f64 },
+    /// Other positive diagonals stand in for I, as on a box.
+    Diagonal(Diagonal),
+}
+
+/// A solution whose blocks are semidefinite, in the solver's own scale for free variables.
+pub(super) struct Repaired {
+    pub factors: Vec<Mat<f64>>,
+    pub free: Vec<f64>,
 }
 
 impl Anchor {
@@ -27,6 +36,9 @@ impl Anchor {
         let multiple = dot(&image, &program.unit);
         if image.iter().zip(&program.unit).all(|(image, unit)| (image - multiple * unit).abs() < 1e-12) {
             return Some(Self::Unit(multiple));
+        }
+        if affine.is_coupled() {
+            return Diagonal::find(program).map(Self::Diagonal);
         }
         // Otherwise every coefficient must be free to exceed the identity's, as on a simplex.
         let rows = || (0..image.len()).map(|place| (program.target[place], program.unit[place], image[place]));
@@ -53,21 +65,33 @@ impl Anchor {
         wanted: f64,
         scratch: &mut Scratch,
         par: Par,
-    ) -> Option<Vec<Mat<f64>>> {
+    ) -> Option<Repaired> {
         let (kept, shift) = match *self {
             Self::Unit(multiple) => (1.0, (gamma - wanted) / multiple),
+            Self::Diagonal(Diagonal { multiple, .. }) => (1.0, (gamma - wanted) / multiple),
             Self::Feasible { scale, gamma: anchor } => {
                 let kept = ((wanted - anchor) / (gamma - anchor)).clamp(1e-9, 1.0);
                 (kept, scale * (1.0 - kept) / kept)
             }
         };
-        let factor = |(block, range): (&crate::program::Block, &std::ops::Range<usize>)| {
+        let mut free = packed[affine.free.clone()].to_vec();
+        if let Self::Diagonal(diagonal) = self {
+            add_scaled(&mut free, shift / FREE_SCALE, &diagonal.free);
+        }
+        let factor = |(number, block): (usize, &crate::program::Block)| {
             let mut matrix = Mat::zeros(block.side(), block.side());
-            unpack(&mut matrix, &packed[range.clone()]);
+            unpack(&mut matrix, &packed[affine.blocks[number].clone()]);
+            if let Self::Diagonal(diagonal) = self {
+                diagonal.blocks[number]
+                    .iter()
+                    .enumerate()
+                    .for_each(|(i, entry)| matrix[(i, i)] += shift * (entry - 1.0));
+            }
+
             let mut factor = shifted_factor(matrix.as_ref(), shift, scratch, par)?;
             (0..block.side()).for_each(|column| rescale(factor.col_as_slice_mut(column), kept.sqrt()));
             Some(factor)
         };
-        affine.program.blocks.iter().zip(&affine.blocks).map(factor).collect()
+        Some(Repaired { factors: affine.program.blocks.iter().enumerate().map(factor).collect::<Option<_>>()?, free })
     }
 }
