@@ -5,6 +5,7 @@ mod cluster;
 mod dashboard;
 mod failure;
 mod output;
+mod program;
 mod serve;
 mod signals;
 mod solve;
@@ -58,6 +59,7 @@ fn run(command: Command) -> Result<Exit, Failure> {
         Command::Nonnegative(arguments) => solve::search(crate::Command::Nonnegative, &arguments),
         Command::Copositive(arguments) => solve::search(crate::Command::Copositive, &arguments),
         Command::Clique(arguments) => solve::search(crate::Command::Clique, &arguments),
+        Command::Solve(arguments) => program::solve(&arguments),
         Command::Bound(arguments) => solve::bound(&arguments),
         Command::Verify(arguments) => verify::run(&arguments),
         Command::Resume(arguments) => solve::resume(&arguments),

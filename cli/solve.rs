@@ -11,12 +11,16 @@ use crate::{
     Cluster, Command, Options, Place, Problem, Question, Relaxation, RelaxationOptions, ResumeOptions, Source, Watch,
 };
 
-fn read(command: Command, arguments: &InputArguments) -> Result<Problem, Failure> {
+pub fn source(arguments: &InputArguments) -> Result<Source, Failure> {
     let source = match &arguments.file {
         Some(path) => Source::file(path)?,
         None => Source::text(arguments.expression.clone().unwrap_or_default()),
     };
-    let problem = Problem::read(command, &Source { format: arguments.format, over: arguments.over, ..source })?;
+    Ok(Source { format: arguments.format, over: arguments.over, ..source })
+}
+
+fn read(command: Command, source: &Source) -> Result<Problem, Failure> {
+    let problem = Problem::read(command, source)?;
     problem.warnings().iter().for_each(|warning| output::note(&format!("warning: {warning}")));
     if let Shape::Constrained(posed) = &problem.objective.shape
         && (problem.question(), posed.constraints.len()) == (Question::Minimum, 0)
@@ -28,7 +32,7 @@ fn read(command: Command, arguments: &InputArguments) -> Result<Problem, Failure
     Ok(problem)
 }
 
-fn options(arguments: &SolveArguments) -> Result<Options, Failure> {
+pub fn options(arguments: &SolveArguments) -> Result<Options, Failure> {
     let SolveArguments { tol, seed, cone, solver, .. } = *arguments;
     let place = match (arguments.access_file()?, &arguments.state) {
         (Some(access_file), _) => Place::Cluster(Cluster::at(access_file, arguments.address.clone())),
@@ -54,15 +58,23 @@ fn options(arguments: &SolveArguments) -> Result<Options, Failure> {
 pub fn search(command: Command, arguments: &SearchArguments) -> Result<Exit, Failure> {
     let SearchArguments { method, start, branch, cap_degree, net, ref split, solve: ref common } = *arguments;
     let options = Options { method, start, branch, cap_degree, net, splits: split.clone(), ..options(common)? };
-    solve(&read(command, &common.input)?, &options, common)
+    solve(&read(command, &source(&common.input)?)?, &options, common)
 }
 
 /// `bound`. It also tells the program's size, and exports it if asked.
 pub fn bound(arguments: &BoundArguments) -> Result<Exit, Failure> {
     let BoundArguments { hierarchy, level, refine, rounds, ref export, solve: ref common } = *arguments;
-    let problem = read(Command::Minimize, &common.input)?;
+    let source = source(&common.input)?;
+
     let options =
         Options { relaxation: Some(RelaxationOptions { hierarchy, level, refine, rounds }), ..options(common)? };
+    if source.is_program() {
+        return match export {
+            Some(_) => Err(Failure::usage("`--export` does not apply to a program with unknowns")),
+            None => super::program::run(source, &options, common),
+        };
+    }
+    let problem = read(Command::Minimize, &source)?;
     let relaxation = Relaxation::new(&problem, &options)?;
     if !common.output.quiet {
         output::note(&format!(

@@ -10,6 +10,9 @@ use crate::{Domain, Error, Mismatch, Source, Theorem, VerifyError, files};
 /// Showing a proof reads it twice, so it is held in memory; one for a person is far smaller.
 const MAX_SHOWN_BYTES: u64 = 64 << 20;
 
+/// Enough of a certificate to tell its kind.
+const START_BYTES: u64 = 256;
+
 pub fn run(arguments: &VerifyArguments) -> Result<Exit, Failure> {
     let source = arguments.problem.as_deref().map(Source::file).transpose()?;
     let source = source.map(|source| Source { format: arguments.format, over: arguments.over, ..source });
@@ -18,6 +21,11 @@ pub fn run(arguments: &VerifyArguments) -> Result<Exit, Failure> {
         .build_global()
         .map_err(Failure::new)?;
     let (mut certificate, mut held) = (files::open(&arguments.certificate)?, Vec::new());
+    let start = certificate.by_ref().take(START_BYTES).read_to_end(&mut held);
+    start.map_err(|error| Error::from(VerifyError::Unreadable(error.to_string())))?;
+    if disos_shared::program::is_certificate(&held) {
+        return super::program::verify(held.as_slice().chain(certificate), source, arguments);
+    }
     if arguments.show || arguments.latex {
         let read = certificate.by_ref().take(MAX_SHOWN_BYTES).read_to_end(&mut held);
         if read.map_err(|error| Error::from(VerifyError::Unreadable(error.to_string())))? as u64 == MAX_SHOWN_BYTES {

@@ -43,7 +43,12 @@ impl Source {
         Self { over: Some(domain), ..self }
     }
 
-    fn input(&self) -> Input<'_> {
+    /// Whether it is a program with unknowns, for [`crate::Program`].
+    pub fn is_program(&self) -> bool {
+        self.input().is_program()
+    }
+
+    pub(crate) fn input(&self) -> Input<'_> {
         Input { name: &self.name, bytes: &self.bytes, format: self.format }
     }
 
@@ -130,7 +135,7 @@ impl Problem {
         Self::new(posed::Problem { question: Question::Clique, subject: Subject::Graph(Graph { vertices, edges }) })
     }
 
-    fn new(problem: posed::Problem) -> Result<Self> {
+    pub(crate) fn new(problem: posed::Problem) -> Result<Self> {
         let objective = Objective::new(problem).map_err(InputError::from)?;
         Ok(Self { name: "the problem".into(), objective, warnings: Vec::new() })
     }

@@ -47,6 +47,8 @@ pub enum Command {
     Copositive(SearchArguments),
     /// Find the clique number of a graph, with a clique
     Clique(SearchArguments),
+    /// Find unknown numbers and polynomials under constraints that hold for all values of some variables
+    Solve(SolveArguments),
     /// Solve one relaxation from a hierarchy, with no search
     Bound(BoundArguments),
     /// Check a certificate in exact arithmetic

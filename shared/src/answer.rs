@@ -155,6 +155,7 @@ impl Answer {
             Reach::Feasible(value) | Reach::Infeasible(value) => Some(value * &objective.scale),
             Reach::Unbounded => None,
         });
+        let has_matrix_goal = matches!(&objective.problem.subject, Subject::Statement(statement) if matches!(statement.goal, crate::problem::Condition::Semidefinite(_)));
         let names = objective.problem.variables();
         let point = incumbent.map(|incumbent| &incumbent.point);
         let mut answer = Self {
@@ -177,7 +178,7 @@ impl Answer {
                 answer.clique = Some(clique);
                 bounds
             }
-            _ if objective.problem.has_strict_goal() => (None, None),
+            _ if objective.problem.has_strict_goal() || has_matrix_goal => (None, None),
             _ => (least.as_ref().map(number::print_down), reached.as_ref().map(number::print_up)),
         };
         if let Some(values) =

@@ -17,3 +17,5 @@ pub mod region;
 pub mod resources;
 pub mod solver;
 mod symmetry;
+#[doc(hidden)]
+pub mod unknowns;

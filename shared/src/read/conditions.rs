@@ -47,6 +47,13 @@ pub(super) fn read(parser: &mut Parser<'_>) -> Result<Vec<Condition>, InputError
     Ok(reader.conditions)
 }
 
+/// One constraint, which a chain or a list makes several.
+pub(super) fn read_one(parser: &mut Parser<'_>) -> Result<Vec<Condition>, InputError> {
+    let mut reader = Reader { parser, conditions: Vec::new(), start: 0 };
+    reader.constraint()?;
+    Ok(reader.conditions)
+}
+
 /// `left` in this relation to `right`.
 pub(super) fn related(
     parser: &mut Parser<'_>,
@@ -302,7 +309,16 @@ pub(super) fn membership(parser: &mut Parser<'_>) -> Result<Condition, InputErro
     };
     let is_matrix = is_matrix || rows.len() > 1;
     parser.accept(&Kind::In)?;
-    let cone = if is_matrix { "psd" } else { "soc" };
+    let is_copositive = is_matrix && matches!(&parser.token.kind, Kind::Name(name) if name == "copositive");
+    let cone = match &mut parser.scope {
+        Some(scope) if is_copositive => {
+            scope.saw_copositive = true;
+            "copositive"
+        }
+        _ if is_matrix => "psd",
+        _ => "soc",
+    };
+
     if !matches!(&parser.token.kind, Kind::Name(name) if name.eq_ignore_ascii_case(cone)) {
         return Err(parser
             .unexpected(&format!("`{cone}`"))

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::formula::Formulas;
 use super::lexer::{Function, Kind, Lexer, Token};
 use super::names::{Names, key_of};
+use super::scope::Scope;
 use super::source::{InputError, Source};
 use crate::algebra::Polynomial;
 use crate::limits::{MAX_CONSTRAINT_ORDER, MAX_NESTING, MAX_VARIABLES};
@@ -29,11 +30,16 @@ pub(super) struct Parser<'a> {
     is_between_bars: bool,
     /// The first place where the text goes beyond polynomials and closed constraints.
     pub beyond_polynomials: Option<InputError>,
+    /// In a program, what its names stand for.
+    pub scope: Option<Scope>,
 }
 
 impl<'a> Parser<'a> {
     pub fn new(source: &'a Source) -> Result<Self, InputError> {
-        let mut lexer = Lexer::new(source);
+        Self::reading(source, Lexer::new(source))
+    }
+
+    pub fn reading(source: &'a Source, mut lexer: Lexer<'a>) -> Result<Self, InputError> {
         let token = lexer.next_token()?;
         Ok(Self {
             source,
@@ -48,6 +54,7 @@ impl<'a> Parser<'a> {
             formulas: Formulas::default(),
             is_between_bars: false,
             beyond_polynomials: None,
+            scope: None,
         })
     }
 
@@ -272,6 +279,7 @@ impl<'a> Parser<'a> {
         let token = self.advance()?;
         match &token.kind {
             Kind::Number(value) => Ok(Expression::constant(value.clone())),
+            Kind::Name(name) if self.scope.is_some() => self.named(name, &token).map(Expression::Polynomial),
             Kind::Name(name) => self.variable(name, &token).map(Expression::Polynomial),
             Kind::Function(function) => self.nested(&token, |parser| parser.call(*function, token.span.start)),
             Kind::Bar => self.bracketed(&token, Self::expression).map(|inside| self.size(token.span.start, inside)),
@@ -387,7 +395,7 @@ impl<'a> Parser<'a> {
         self.formulas.product(numerator, reciprocal).map_err(self.too_large(start))
     }
 
-    fn variable(&mut self, name: &str, token: &Token) -> Result<Polynomial, InputError> {
+    pub fn variable(&mut self, name: &str, token: &Token) -> Result<Polynomial, InputError> {
         let error = |message: String, label: &str| self.source.error(token.span.clone(), message, label);
         if is_infinity(name) {
             return Err(error(

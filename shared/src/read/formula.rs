@@ -41,7 +41,7 @@ impl Expression {
         }
     }
 
-    fn into_polynomial(self) -> Option<Polynomial> {
+    pub(super) fn into_polynomial(self) -> Option<Polynomial> {
         if let Self::Polynomial(polynomial) = self { Some(polynomial) } else { None }
     }
 }

@@ -14,6 +14,8 @@ const LATEX_SPACING: [&str; 7] = ["\\left", "\\right", "\\quad", "\\,", "\\;", "
 /// Words of prose, which would otherwise become factors.
 const PROSE: [&str; 7] = ["or", "for", "all", "over", "where", "with", "if"];
 
+const PROGRAM_WORDS: [&str; 7] = ["unknown", "let", "for", "all", "with", "of", "hessian"];
+
 const SUPPORTED: &str = "there are only + - * / ^, sqrt, cbrt, abs, min and max";
 /// Names that are functions wherever they are followed by a bracket, even as in `exp(1)`.
 const FUNCTIONS: &[&str] = &[
@@ -83,6 +85,8 @@ pub(super) enum Kind {
     Minimize,
     Maximize,
     SubjectTo,
+    /// A word that only a program with unknowns has.
+    Word(&'static str),
     End,
 }
 
@@ -124,11 +128,17 @@ pub(super) struct Token {
 pub(super) struct Lexer<'a> {
     source: &'a Source,
     rest: &'a str,
+    /// In a program, more words are reserved, and a round bracket after a name holds arguments.
+    is_program: bool,
 }
 
 impl<'a> Lexer<'a> {
     pub fn new(source: &'a Source) -> Self {
-        Self { source, rest: &source.text }
+        Self { source, rest: &source.text, is_program: false }
+    }
+
+    pub fn for_program(source: &'a Source) -> Self {
+        Self { is_program: true, ..Self::new(source) }
     }
 
     pub fn next_token(&mut self) -> Result<Token, InputError> {
@@ -258,6 +268,10 @@ impl<'a> Lexer<'a> {
         }
         let start = self.position();
         let name = self.take_while(|c| is_letter(c) || c.is_ascii_digit()).to_owned();
+        let is_reserved = |word: &&&str| self.is_program && **word == name && !self.rest.starts_with('_');
+        if let Some(word) = PROGRAM_WORDS.iter().find(is_reserved) {
+            return Ok(Kind::Word(word));
+        }
         if let Some(keyword) = self.keyword(&name) {
             return Ok(keyword);
         }
@@ -297,6 +311,9 @@ impl<'a> Lexer<'a> {
         {
             self.rest = rest;
             return Ok(Kind::Name(format!("{name}[{index}]")));
+        }
+        if self.is_program && !is_function && self.rest.starts_with('(') {
+            return Ok(Kind::Name(name));
         }
         if !is_function && let Some(index) = self.index(('[', ']')).or_else(|| self.index(('(', ')'))) {
             return Ok(Kind::Name((name + index).replace(' ', "")));

@@ -19,6 +19,8 @@ mod notation;
 mod pip;
 mod pip_tokens;
 mod poema;
+mod program;
+mod scope;
 mod source;
 mod table;
 
@@ -169,6 +171,10 @@ impl Input<'_> {
             return dimacs::read_binary(&Source::decode(self.name, preamble, warnings)?, rows, warnings).map(clique);
         }
         let source = Source::decode(self.name, self.bytes, warnings)?;
+        if command != Command::Clique && program::is_program(&source) {
+            return Err(InputError::new(format!("{} is a program with unknowns", self.name)).with_help("use `solve`"));
+        }
+
         let question = if command == Command::Minimize { Question::Minimum } else { Question::Sign };
         let Posed { sense, subject, beyond_polynomials } = match (command, self.detect(&source, command)) {
             (

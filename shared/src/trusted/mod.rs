@@ -36,3 +36,5 @@ pub mod enclosure;
 pub mod certificate;
 
 pub mod verify;
+
+pub mod program;

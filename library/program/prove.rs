@@ -1,0 +1,77 @@
+//! Proves that given unknowns meet a program's requirements, each by an ordinary search for its sign.
+
+use std::time::Duration;
+
+use disos_shared::program::Program;
+use serde_json::value::RawValue;
+
+use crate::{Cancel, Error, Options, Place, Problem, Rational, Result, Solution, Verdict, Watch};
+
+/// A sign's own tolerance only decides when its search gives up.
+const SIGN_TOLERANCE: f64 = 1e-9;
+
+pub(super) enum Proof {
+    /// A certificate for each requirement that needs one.
+    Found(Vec<Box<RawValue>>),
+    /// A requirement fails, at this point of its question if that is known exactly.
+    Broken(usize, Vec<Rational>),
+    /// Neither was shown in the time.
+    Open,
+}
+
+pub(super) struct Prover<'a> {
+    pub program: &'a Program,
+    pub options: &'a Options,
+    pub cancel: &'a Cancel,
+    pub regions: u64,
+    pub solves: u64,
+}
+
+impl Prover<'_> {
+    /// Gives each requirement this long. On a cluster they all run at once.
+    pub fn prove(&mut self, unknowns: &[Rational], patience: Duration) -> Result<Proof> {
+        let Options { place, resources, priority, seed, .. } = self.options.clone();
+        let mut options =
+            Options { place, resources, priority, seed, tolerance: Some(SIGN_TOLERANCE), ..Options::default() };
+        options.limits.time = Some(patience);
+        let mut questions = Vec::new();
+        for (place, requirement) in self.program.requirements.iter().enumerate() {
+            questions
+                .extend(requirement.question(unknowns).map(Problem::new).transpose()?.map(|problem| (place, problem)));
+        }
+        let cancel = self.cancel;
+        let watch = || Watch::new().cancelled_by(cancel);
+        let Place::Cluster(cluster) = &options.place else {
+            return self
+                .collect(questions.iter().map(|(place, problem)| (*place, problem.solve_watched(&options, watch()))));
+        };
+        let jobs = questions.iter().map(|(place, problem)| Ok((*place, cluster.submit(problem, &options)?)));
+        let jobs = jobs.collect::<Result<Vec<_>>>()?;
+        let proof = self.collect(jobs.iter().map(|(place, job)| (*place, job.wait(watch()))));
+        jobs.iter().try_for_each(|(_, job)| job.cancel().and_then(|_| job.delete()))?;
+        proof
+    }
+
+    fn collect(&mut self, solutions: impl Iterator<Item = (usize, Result<Solution>)>) -> Result<Proof> {
+        let mut proofs = Vec::new();
+        for (place, solution) in solutions {
+            let mut solution = solution?;
+            let answer = solution.answer();
+            (self.regions, self.solves) = (self.regions + answer.regions, self.solves + answer.solves);
+            tracing::debug!(place, verdict = ?answer.verdict, seconds = answer.seconds, "a requirement");
+            match answer.verdict {
+                Some(Verdict::Proved) => {
+                    proofs.push(serde_json::from_slice(&solution.certificate()?).map_err(Error::system)?)
+                }
+                Some(Verdict::Disproved) => {
+                    return Ok(Proof::Broken(
+                        place,
+                        answer.exact_point.iter().flatten().map(|x| x.0.clone()).collect(),
+                    ));
+                }
+                _ => return Ok(Proof::Open),
+            }
+        }
+        Ok(Proof::Found(proofs))
+    }
+}

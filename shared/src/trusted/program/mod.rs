@@ -1,0 +1,183 @@
+//! Programs with unknowns: numbers to find, which enter affinely into polynomials that must be nonnegative.
+
+mod certificate;
+
+use std::collections::BTreeSet;
+
+pub use certificate::{Certificate, Cut, FORMAT, is_certificate};
+use serde::{Deserialize, Serialize};
+
+use crate::trusted::algebra::{Meter, Monomial, Polynomial};
+use crate::trusted::limits::{MAX_CONSTRAINTS, MAX_VARIABLES};
+use crate::trusted::number::Rational;
+use crate::trusted::problem::{Constraint, Domain, Model, Problem, Question, Subject};
+use crate::{Refusal, require};
+
+/// In a program's polynomials, scalar unknown k is the variable with this number plus k.
+pub const FIRST_UNKNOWN: usize = MAX_VARIABLES;
+/// Numbers to find, each coefficient of a polynomial among them.
+pub const MAX_UNKNOWNS: usize = 5000;
+
+/// A number or a polynomial to find. It takes one scalar unknown for each monomial, in order.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Unknown {
+    /// Its name.
+    pub name: String,
+    /// For a number, the constant monomial alone.
+    pub monomials: Vec<Monomial>,
+}
+
+/// A polynomial that must be at least zero wherever some constraints, which have no unknowns, hold.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Requirement {
+    /// The polynomial.
+    pub polynomial: Polynomial,
+    /// The constraints.
+    pub given: Vec<Constraint>,
+}
+
+/// Find unknowns that meet the equations and the requirements, with the least or the greatest objective.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Program {
+    /// The names of the variables that requirements range over.
+    pub variables: Vec<String>,
+    /// What is to be found.
+    pub unknowns: Vec<Unknown>,
+    /// In the unknowns alone.
+    pub objective: Option<Polynomial>,
+    /// Whether the objective is maximised.
+    pub maximises: bool,
+    /// In the unknowns alone; each must be zero.
+    pub equations: Vec<Polynomial>,
+    /// What must hold for all values of the variables.
+    pub requirements: Vec<Requirement>,
+}
+
+/// A term's monomial in the variables, and its unknown if it has one.
+pub fn parts_of(monomial: &Monomial) -> (Monomial, Option<usize>) {
+    let unknown = monomial.factors().next_back().and_then(|last| last.checked_sub(FIRST_UNKNOWN));
+    (monomial.factors().filter(|factor| *factor < FIRST_UNKNOWN).collect(), unknown)
+}
+
+/// Whether no term has a product of unknowns.
+pub fn is_affine(polynomial: &Polynomial) -> bool {
+    polynomial.terms().all(|(monomial, _)| monomial.factors().filter(|factor| *factor >= FIRST_UNKNOWN).count() <= 1)
+}
+
+/// An affine polynomial with these values for all its unknowns.
+pub fn with_unknowns(polynomial: &Polynomial, values: &[Rational]) -> Polynomial {
+    let term = |(monomial, value): (&Monomial, &Rational)| match parts_of(monomial) {
+        (rest, Some(unknown)) => (rest, value * &values[unknown]),
+        (rest, None) => (rest, value.clone()),
+    };
+    polynomial.terms().map(term).collect()
+}
+
+impl Program {
+    /// The number of scalar unknowns.
+    pub fn size(&self) -> usize {
+        self.unknowns.iter().map(|unknown| unknown.monomials.len()).sum()
+    }
+
+    /// What is minimised: the objective, its negative, or zero.
+    pub fn cost(&self) -> Polynomial {
+        let objective = self.objective.clone().unwrap_or_default();
+        if self.maximises { -objective } else { objective }
+    }
+
+    /// Refuses a program that is past a limit, is not affine, or uses what it does not have.
+    pub fn validate(&self) -> Result<(), Refusal> {
+        let (variables, size) = (self.variables.len(), self.size());
+        require!(variables < MAX_VARIABLES, "the variables are past the limit of {}", MAX_VARIABLES - 1);
+        require!(size <= MAX_UNKNOWNS, "{size} unknown numbers are past the limit of {MAX_UNKNOWNS}");
+        let conditions = self.equations.len() + self.requirements.len();
+        require!(conditions <= MAX_CONSTRAINTS, "the constraints are past the limit of {MAX_CONSTRAINTS}");
+        let check = |polynomial: &Polynomial, variables: usize| {
+            polynomial.validate(FIRST_UNKNOWN + size)?;
+            let is_known = |symbol: &usize| *symbol < variables || *symbol >= FIRST_UNKNOWN;
+            require!(polynomial.support().iter().all(is_known), "a term uses a variable that it may not");
+            require!(is_affine(polynomial), "a term is not affine in the unknowns");
+            Ok(())
+        };
+        self.objective.iter().chain(&self.equations).try_for_each(|polynomial| check(polynomial, 0))?;
+        let mut monomials = self.unknowns.iter().flat_map(|unknown| &unknown.monomials);
+        require!(
+            monomials.all(|monomial| monomial.factors().all(|factor| factor < variables)),
+            "an unknown is malformed"
+        );
+        self.requirements.iter().try_for_each(|Requirement { polynomial, given }| {
+            check(polynomial, variables)?;
+            let is_scalar =
+                |constraint: &Constraint| matches!(constraint, Constraint::Nonnegative(_) | Constraint::Zero(_));
+            require!(given.iter().all(is_scalar), "a requirement's domain has a constraint that is not scalar");
+            given.iter().flat_map(Constraint::polynomials).try_for_each(|entry| entry.validate(variables))
+        })
+    }
+}
+
+impl Requirement {
+    /// The variables that occur in it, in order.
+    pub fn variables(&self) -> Vec<usize> {
+        let all = self.given.iter().flat_map(Constraint::polynomials).chain([&self.polynomial]);
+        let symbols: BTreeSet<_> = all.flat_map(Polynomial::support).collect();
+        symbols.into_iter().filter(|symbol| *symbol < FIRST_UNKNOWN).collect()
+    }
+
+    /// The question of sign that says whether it holds for these unknowns, unless it is a number at least zero.
+    ///
+    /// On the nonnegative orthant p has the sign of its form in one more variable t, which is asked about on
+    /// the simplex: (x, 1) divided by its sum lies there.
+    pub fn question(&self, values: &[Rational]) -> Option<Problem> {
+        let (variables, polynomial) = (self.variables(), with_unknowns(&self.polynomial, values));
+        if polynomial.as_constant().is_some_and(|value| value >= Rational::ZERO) {
+            return None;
+        }
+        let place = |variable: usize| variables.partition_point(|other| *other < variable);
+        let (mut objective, mut count) = (polynomial.renumbered(place), variables.len());
+        let mut constraints: Vec<_> =
+            self.given.iter().map(|given| given.clone().map(|p| p.renumbered(place))).collect();
+        let sign = |variable| Constraint::Nonnegative(Polynomial::variable(variable));
+        let signs: Vec<_> = (0..count).map(sign).collect();
+        let is_orthant = constraints.len() == count && signs.iter().all(|sign| constraints.contains(sign));
+        let domain = if is_orthant && objective.degree() > 0 { Domain::Simplex } else { Domain::Space };
+        if domain == Domain::Simplex {
+            constraints.clear();
+            if !objective.is_homogeneous() {
+                objective = objective.homogenised(objective.degree(), &Polynomial::variable(count));
+                count += 1;
+            }
+        }
+        let variables = (1..=count).map(|number| format!("x{number}")).collect();
+        Some(Problem {
+            question: Question::Sign,
+            subject: Subject::Polynomial(Model { variables, objective, domain, constraints }),
+        })
+    }
+
+    /// Its polynomial at a point of its domain, which has a coordinate for each of [`Self::variables`].
+    pub fn at(&self, point: &[Rational], meter: &mut Meter) -> Result<Polynomial, Refusal> {
+        let variables = self.variables();
+        require!(point.len() == variables.len(), "a point does not have {} coordinates", variables.len());
+        let mut evaluate = |polynomial: &Polynomial| {
+            polynomial.terms().try_fold(Polynomial::default(), |sum, (monomial, value)| {
+                let (rest, unknown) = parts_of(monomial);
+                let factors =
+                    rest.factors().map(|variable| &point[variables.partition_point(|other| *other < variable)]);
+                meter.charge(1 + rest.degree(), factors.clone().map(crate::trusted::number::bits).sum())?;
+                let symbol =
+                    unknown.map_or_else(Monomial::default, |unknown| Monomial::power(FIRST_UNKNOWN + unknown, 1));
+                meter
+                    .sum(sum, &Polynomial::from_iter([(symbol, factors.fold(value.clone(), |product, x| product * x))]))
+            })
+        };
+        for constraint in &self.given {
+            let value = evaluate(&constraint.polynomials()[0])?.as_constant().unwrap_or(Rational::NEG_ONE);
+            let holds = value.is_zero() || (value > Rational::ZERO && matches!(constraint, Constraint::Nonnegative(_)));
+            require!(holds, "a point is outside its requirement's domain");
+        }
+        evaluate(&self.polynomial)
+    }
+}

@@ -1,0 +1,13 @@
+//! The numerical steps of a search for unknowns. None of them is trusted: what they suggest is
+//! proved by ordinary sign proofs on one side, and by exact weights on the other.
+
+mod cuts;
+mod linear;
+mod relaxation;
+mod space;
+mod violations;
+mod weights;
+
+pub use cuts::{Cuts, Outer};
+pub use relaxation::{Relaxation, Suggestion};
+pub use space::{Affine, Space};

@@ -1,0 +1,103 @@
+//! The solutions of linear equations in the unknowns, exactly, so that rounding never breaks an equation.
+
+use disos_shared::algebra::{Monomial, Polynomial};
+use disos_shared::number::{self, Rational};
+use disos_shared::program::{FIRST_UNKNOWN, parts_of, with_unknowns};
+
+use crate::descent::snap::simplest_near;
+use crate::float::largest;
+
+/// Each rounding is to this power of two of the largest value. The coarse ones are for people to read.
+const GRAINS: [i32; 9] = [-3, -6, -9, -12, -15, -19, -23, -28, -34];
+/// Down to this grain, the simplest fractions are taken. Below it their common denominator would be huge.
+const FINEST_FRACTIONS: i32 = -9;
+
+/// An affine function of the unknowns, in floating point.
+#[derive(Debug, Clone, Default)]
+pub struct Affine {
+    /// Its value at zero.
+    pub constant: f64,
+    /// Each unknown in it, with its coefficient.
+    pub slopes: Vec<(usize, f64)>,
+}
+
+impl From<&Polynomial> for Affine {
+    fn from(polynomial: &Polynomial) -> Self {
+        let slope = |(monomial, value): (&Monomial, &Rational)| Some((parts_of(monomial).1?, number::nearest(value)));
+        let constant = number::nearest(&polynomial.coefficient(&Monomial::default()));
+        Self { constant, slopes: polynomial.terms().filter_map(slope).collect() }
+    }
+}
+
+impl Affine {
+    /// Its value.
+    pub fn at(&self, values: &[f64]) -> f64 {
+        self.constant + self.slopes.iter().map(|(unknown, slope)| slope * values[*unknown]).sum::<f64>()
+    }
+}
+
+/// Each unknown in terms of those that are still free.
+#[derive(Debug, Clone)]
+pub struct Space {
+    images: Vec<Polynomial>,
+}
+
+pub(super) fn symbol(unknown: usize) -> Polynomial {
+    Polynomial::variable(FIRST_UNKNOWN + unknown)
+}
+
+impl Space {
+    /// The solutions of some equations in this many unknowns, if there are any.
+    pub fn of(size: usize, equations: &[Polynomial]) -> Option<Self> {
+        let mut space = Self { images: (0..size).map(symbol).collect() };
+        equations.iter().all(|equation| space.impose(equation)).then_some(space)
+    }
+
+    /// An affine function with the dependent unknowns replaced.
+    pub(super) fn reduced(&self, affine: &Polynomial) -> Polynomial {
+        affine.terms().fold(Polynomial::default(), |sum, (monomial, value)| match parts_of(monomial).1 {
+            Some(unknown) => sum + self.images[unknown].scaled(value),
+            None => sum + Polynomial::constant(value.clone()),
+        })
+    }
+
+    /// Adds an equation, and tells whether solutions remain.
+    pub(super) fn impose(&mut self, equation: &Polynomial) -> bool {
+        let equation = self.reduced(equation);
+        let terms = equation.terms().filter(|(monomial, _)| monomial.degree() == 1);
+        let size = |value: &Rational| number::nearest(value).abs();
+        let Some((pivot, slope)) = terms.max_by(|a, b| size(a.1).total_cmp(&size(b.1))) else {
+            return equation.is_zero();
+        };
+        for image in self.images.iter_mut().filter(|image| !image.coefficient(pivot).is_zero()) {
+            let factor = image.coefficient(pivot) / slope;
+            *image = std::mem::take(image) - equation.scaled(&factor);
+        }
+        true
+    }
+
+    /// The solution whose free unknowns have these values. The other entries are ignored.
+    pub(super) fn exact(&self, free: &[Rational]) -> Vec<Rational> {
+        self.images.iter().map(|image| with_unknowns(image, free).as_constant().unwrap_or_default()).collect()
+    }
+
+    pub(super) fn floats(&self, free: &[f64]) -> Vec<f64> {
+        self.images.iter().map(|image| Affine::from(image).at(free)).collect()
+    }
+
+    /// Solutions near a point, from the simplest to the nearest.
+    pub fn roundings(&self, values: &[f64]) -> Vec<Vec<Rational>> {
+        let scale = largest(values).clamp(1e-30, 1e30).log2().ceil() as i32;
+        let rounded = |grain: i32| {
+            let step = 2f64.powi(scale + grain);
+            let nearby = |value: &f64| match grain {
+                FINEST_FRACTIONS.. => simplest_near(*value, step),
+                _ => number::exact((value / step).round() * step),
+            };
+            values.iter().map(nearby).collect::<Option<Vec<_>>>()
+        };
+        let mut all: Vec<_> = GRAINS.into_iter().filter_map(rounded).map(|free| self.exact(&free)).collect();
+        all.dedup();
+        all
+    }
+}
