@@ -62,11 +62,15 @@ fn between(from: &[f64], to: &[f64], share: f64) -> Vec<f64> {
 pub(super) fn run(program: &Program, options: &Options, watch: Watch<'_>) -> Result<ProgramSolution> {
     let (cancel, (lower_bound, upper_bound, unknowns)) = (watch.cancel.clone(), Default::default());
     let (proofs, cuts, multipliers) = Default::default();
+    let level = options.relaxation.map_or(0, |relaxation| relaxation.level as usize);
+    let (started, relaxation) =
+        (Instant::now(), Relaxation::new(program, level, options.cone).map_err(Error::too_large)?);
+
     let mut search = Search {
         program,
         options,
         watch,
-        started: Instant::now(),
+        started,
         cost: Affine::from(&program.cost()),
         cuts: Cuts::new(program, options.seed),
         prover: Prover { program, options, cancel: &cancel, regions: 0, solves: 0 },
@@ -87,7 +91,7 @@ pub(super) fn run(program: &Program, options: &Options, watch: Watch<'_>) -> Res
         floor: None,
         relaxation_value: None,
     };
-    let inside = search.restrict()?;
+    let inside = relaxation.map(|relaxation| search.restrict(&relaxation)).transpose()?.flatten();
     let obstacle = match options.relaxation {
         Some(_) if search.relaxation_value.is_none() && inside.is_none() => {
             "the relaxation has no solution; try a higher level, or solve the program itself"
@@ -176,13 +180,7 @@ impl Search<'_, '_> {
     }
 
     /// Solves the restriction and proves its unknowns. Returns unknowns that lie well inside it.
-    fn restrict(&mut self) -> Result<Option<Vec<f64>>> {
-        let level = self.options.relaxation.map_or(0, |relaxation| relaxation.level as usize);
-        let relaxation = match Relaxation::new(self.program, level, self.options.cone) {
-            Err(refusal) if self.options.relaxation.is_some() => return Err(Error::too_large(refusal)),
-            relaxation => relaxation.ok().flatten(),
-        };
-        let Some(relaxation) = relaxation else { return Ok(None) };
+    fn restrict(&mut self, relaxation: &Relaxation) -> Result<Option<Vec<f64>>> {
         let centre = self.controlled(|control| relaxation.centre(None, control));
         let Some(inside) = centre.filter(|centre| centre.margin >= LEAST_MARGIN).map(|centre| centre.values) else {
             return Ok(None);

@@ -11,13 +11,17 @@ fn samples(version: &str) -> Folder {
 }
 
 #[test]
-fn certificates_of_format_1_verify() {
-    let folder = samples("certificate-1");
+fn certificates_of_every_format_verify() {
+    [("certificate-1", 10), ("certificate-2", 7), ("program-certificate-1", 3)].into_iter().for_each(assert_all_verify);
+}
+
+fn assert_all_verify((version, fewest): (&str, usize)) {
+    let folder = samples(version);
     let names: Vec<_> = std::fs::read_dir(folder.path("."))
         .unwrap()
         .map(|entry| entry.unwrap().file_name().into_string().unwrap())
         .collect();
-    assert!(names.len() > 10);
+    assert!(names.len() > fewest);
     for name in names.iter().filter(|name| *name != "examples") {
         assert_eq!(folder.run(&format!("verify {name} --json")).json(0)["verified"], true, "{name}");
     }
@@ -45,4 +49,11 @@ fn an_access_file_of_format_1_lets_its_holder_in() {
         folder.run(&format!("status --cluster access.json --address {} --json", ready["listen"])).json(0)["active_jobs"],
         0
     );
+}
+
+#[test]
+fn a_state_directory_of_format_2_resumes() {
+    let folder = samples("state-2");
+    assert_eq!(folder.certified("resume . --job 1", 0)["verdict"], "proved");
+    assert_encloses(&folder.certified("resume . --job 2", 0), 2.0, 1e-4);
 }

@@ -177,7 +177,7 @@ fn a_curve_with_decaying_terms_must_stay_feasible_and_fall() {
 }
 
 /// Changes one number or sign somewhere in a value, or drops one item of a list.
-fn mutate(value: &mut Value, rng: &mut Rng) {
+pub fn mutate(value: &mut Value, rng: &mut Rng) {
     match value {
         Value::Array(items) if !items.is_empty() && rng.u8(..8) == 0 => drop(items.remove(rng.usize(..items.len()))),
         Value::Array(items) if !items.is_empty() => mutate(rng.choice(items.iter_mut()).unwrap(), rng),

@@ -1,9 +1,11 @@
 //! Tests of the library, which solve and verify in this process.
 
 mod calls;
+mod dimension;
 mod forgeries;
 mod honesty;
 mod messages;
+mod programs;
 mod rewrites;
 mod statements;
 

@@ -318,7 +318,11 @@ impl Scheduler {
         }
         tracing::error!(worker = name, reason, "a worker sent a false bound, and is barred");
         self.audit.barred.insert(name.to_owned(), reason);
-        self.runs.values_mut().for_each(|run| run.doubt(|suspect| suspect == author(name)));
+        // The same machine may have worked under other names, so a job that it is known to have lied in is doubted whole.
+        for run in self.runs.values_mut() {
+            let has_lie = run.standing.failed_checks > 0;
+            run.doubt(|suspect| has_lie || suspect == author(name));
+        }
         let namesakes = self.workers.iter().filter(|(_, worker)| worker.offer.name == name);
         for id in namesakes.map(|(id, _)| *id).collect::<Vec<_>>() {
             self.on_left(id, Departure::Announced, now);

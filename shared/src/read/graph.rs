@@ -37,7 +37,7 @@ impl Edges {
         warnings: &mut Vec<String>,
     ) -> Graph {
         if self.loops > 0 {
-            warnings.push(format!("{} loops were ignored: they change no clique", self.loops));
+            warnings.push(format!("loops change no clique, so this many were ignored: {}", self.loops));
         }
         let ends = self.pairs.iter().map(|&(a, b)| (place(a.into()) as u16, place(b.into()) as u16));
         let mut edges: Vec<_> = ends.map(|(a, b)| (a.min(b), a.max(b))).collect();

@@ -1,5 +1,6 @@
 //! How far a solve needs to go, given the question and the best point.
 
+use disos_shared::algebra::Monomial;
 use disos_shared::number;
 use disos_shared::problem::Question;
 use disos_shared::region::{Chart, Meaning};
@@ -31,9 +32,22 @@ pub(super) fn on_chart(effort: &Effort<'_>, chart: &Chart) -> Aim {
             let empty = PAST_CEILING * number::round_up(ceiling) + RESOLUTION;
             Aim { enough: aim.enough.min(empty), ample: aim.ample.min(empty), cutoff: aim.cutoff.min(empty), ..aim }
         }
+        // On the sphere the unit is a constant, so the allowed gap is room for a first-order solver too.
+        Meaning::Level(_) if is_on_sphere(chart) && effort.question() != Question::Sign => {
+            let gap = (effort.best.upper - effort.best.cutoff).min(1.0) / 2f64.powi(chart.degree() as i32 / 2);
+            let enough = (MARGIN_SHARE * gap).max(HEADROOM);
+            Aim { enough, ample: enough.max(RESOLUTION), cutoff: 0.0, accuracy: (ACCURACY_SHARE * gap).max(HEADROOM) }
+        }
         // Only the sign of the chart's bound matters.
         _ => Aim { enough: HEADROOM, ample: RESOLUTION, cutoff: 0.0, accuracy: HEADROOM },
     }
+}
+
+/// Whether the chart's one constraint is ‖x‖² = t².
+fn is_on_sphere(chart: &Chart) -> bool {
+    let is_square = |(monomial, _): &(Monomial, _)| monomial.degree() == 2 && monomial.powers().count() == 1;
+    matches!(&chart.equalities[..], [equation] if equation.terms.len() == chart.variables() && equation.terms.iter().all(is_square))
+        && chart.inequalities.len() == 1
 }
 
 fn for_question(question: Question, cutoff: f64, upper: f64) -> Aim {

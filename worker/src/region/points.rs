@@ -3,12 +3,15 @@
 use disos_shared::number;
 use disos_shared::objective::{Constrained, Shape};
 use disos_shared::problem::Question;
+use disos_shared::region::Interval;
 use disos_shared::verify::point::Point;
 
 use super::effort::Effort;
 use crate::descent::constrained::{float_bounds, random_point};
 use crate::descent::counterexample::hunt_at_all_scales;
 use crate::descent::form::FormDescent;
+use crate::descent::lbfgs::Descent;
+use crate::descent::polynomial::FloatPolynomial;
 use crate::descent::snap::simplest_near;
 use crate::float::largest;
 
@@ -26,6 +29,11 @@ const ZEROS_POLISHED: usize = 64;
 const ROUNDING_OF_ZERO: f64 = 1e-14;
 /// The multiplications that the starts on a box may take, at about 2000 evaluations each: a tenth of a second.
 const EXPLORE_BUDGET: usize = 100_000_000;
+/// An objective on a plain box with this many terms has dear regions and many local minima.
+const DENSE_TERMS: usize = 1000;
+/// Its starts may take this many multiplications, at about 30 gradients each: about a second.
+const PLAIN_BUDGET: usize = 600_000_000;
+const MAX_PLAIN_STARTS: usize = 300;
 /// A point this many times farther out than its start suggests that descent was running off to infinity.
 const ESCAPED: f64 = 1e7;
 /// A point is checked exactly only if it is lower by this share of its terms, which is more than rounding.
@@ -63,6 +71,8 @@ fn explore_box(effort: &mut Effort<'_>, problem: &Constrained) {
     let Some(descent) = effort.prepared.constrained_descent() else { return };
     let bounds = float_bounds(&problem.ranges);
     let mut escapes = Vec::new();
+    explore_plain_box(effort, problem, &bounds);
+
     for _ in 0..(EXPLORE_BUDGET / (2000 * descent.cost())).clamp(2, 4 + bounds.len()) {
         let start = descent.completed(random_point(&bounds, &mut effort.rng));
         if !effort.is_moot() {
@@ -75,6 +85,26 @@ fn explore_box(effort: &mut Effort<'_>, problem: &Constrained) {
         let mut curves = descent.curves(&base, &escapes, &mut effort.rng);
         curves.retain(|curve| !curve.has_decay() || effort.prepared.format >= 2);
         effort.best.offer(curves.into_iter().chain(crate::descent::line::along_linear_equations(problem, &escapes)));
+    }
+}
+
+/// With only bounds, a descent is one quick run of L-BFGS, so a dense objective can afford many.
+fn explore_plain_box(effort: &mut Effort<'_>, problem: &Constrained, bounds: &[(f64, f64)]) {
+    let is_plain = problem.is_bounded() && problem.constraints.iter().all(|own| Interval::stated_by(own).is_some());
+    if !is_plain || problem.polynomial.terms().len() < DENSE_TERMS || bounds.iter().any(|(lower, upper)| lower > upper)
+    {
+        return;
+    }
+    let (polynomial, control) = (FloatPolynomial::from(&problem.polynomial), effort.control);
+    let descend = |_| {
+        let mut point = random_point(bounds, &mut effort.rng);
+        let descent = Descent { max_steps: 200, tolerance: 1e-9, bounds };
+        (descent.run(&mut point, |x, gradient| polynomial.add_gradient(x, 1.0, gradient)), point)
+    };
+    let starts =
+        (0..(PLAIN_BUDGET / (30 * polynomial.cost())).min(MAX_PLAIN_STARTS)).take_while(|_| !control.is_stopped());
+    if let Some((_, point)) = starts.map(descend).min_by(|a, b| a.0.total_cmp(&b.0)) {
+        offer_restored(effort, point);
     }
 }
 

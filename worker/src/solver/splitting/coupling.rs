@@ -10,8 +10,8 @@ use crate::solver::Failure;
 
 /// Past this, a solve with the factor costs more than the eigenvalues do.
 const MAX_FACTOR_ENTRIES: usize = 20_000_000;
-/// Added to the diagonal, so that a constraint which binds γ alone leaves it definite.
-const REGULARISATION: f64 = 1e-8;
+/// Keeps AAᵀ definite where a constraint binds γ alone.
+const LEAST_DIAGONAL: f64 = 1e-8;
 
 /// One coefficient of A.
 #[derive(Clone, Copy)]
@@ -40,7 +40,7 @@ impl Coupling {
         terms.sort_by_key(|term| term.place);
         let count = norms.len();
         let (mut rows, mut columns): (Vec<_>, Vec<_>) = (0..count).map(|row| (row, row)).unzip();
-        let mut values: Vec<_> = norms.iter().map(|norm| norm + REGULARISATION).collect();
+        let mut values: Vec<_> = norms.iter().map(|norm| norm.max(LEAST_DIAGONAL)).collect();
         for others in terms.chunk_by(|a, b| a.place == b.place) {
             let column = [&[first(others[0].place)], others].concat();
             for (a, b) in column.iter().enumerate().flat_map(|(done, a)| column[..done].iter().map(move |b| (a, b))) {

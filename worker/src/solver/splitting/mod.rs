@@ -99,7 +99,8 @@ impl Solver for Splitting {
         let (aim, mut iteration) = (aim.for_solver(program), Iteration::new(program, self.start.as_ref())?);
         let (anchor, length) = (Anchor::find(&iteration.affine), iteration.point.len());
         let mut anderson = Anderson::new(length, if length > LARGE_ENTRIES { DEPTH_WHEN_LARGE } else { DEPTH });
-        let (mut termination, mut last_residual, mut done) = (Termination::new(aim), f64::INFINITY, 0);
+        let (mut termination, mut last_residual, mut done) =
+            (Termination::new(aim, iteration.affine.is_coupled()), f64::INFINITY, 0);
         let mut repaired = None;
         let (ending, measures) = loop {
             let par = control.parallelism(program.blocks[0].side());

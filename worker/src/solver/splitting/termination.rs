@@ -24,6 +24,9 @@ const CLEAR_OF_INFEASIBILITY: f64 = 0.3;
 /// The first iterates say nothing about the optimum.
 const MIN_ITERATIONS: u32 = 10;
 
+/// A coupled program is a box's or a sphere's, where good moments give a point or a cut that saves many solves.
+const MIN_ITERATIONS_WHEN_COUPLED: u32 = 80;
+
 /// What one iteration shows.
 pub(super) struct Measures {
     pub gamma: f64,
@@ -40,11 +43,16 @@ pub(super) struct Measures {
 pub(super) struct Termination {
     aim: Aim,
     next_repair: u32,
+    min_iterations: u32,
 }
 
 impl Termination {
-    pub fn new(aim: Aim) -> Self {
-        Self { aim, next_repair: 0 }
+    pub fn new(aim: Aim, is_coupled: bool) -> Self {
+        Self {
+            aim,
+            next_repair: 0,
+            min_iterations: if is_coupled { MIN_ITERATIONS_WHEN_COUPLED } else { MIN_ITERATIONS },
+        }
     }
 
     /// Whether another iteration may follow this many.
@@ -61,7 +69,7 @@ impl Termination {
             Some(Ending::Enough)
         } else if measures.doubt.max(measures.gamma - measures.provable) <= self.aim.accuracy {
             Some(Ending::Converged)
-        } else if done >= MIN_ITERATIONS && is_clearly_below {
+        } else if done >= self.min_iterations && is_clearly_below {
             Some(Ending::BelowCutoff)
         } else {
             None

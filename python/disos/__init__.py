@@ -1,0 +1,39 @@
+"""Proves bounds for polynomial optimisation, copositivity and clique numbers.
+
+>>> import disos
+>>> disos.nonnegative("x^2 + y^2 >= 2*x*y").verdict
+'proved'
+
+Functions are named as the commands, keywords as the options, and a result's attributes as the JSON fields.
+"""
+
+from ._calls import bound, clique, copositive, maximize, minimize, nonnegative, solve, verify
+from ._cluster import Cluster, Job
+from ._native import __version__
+from ._program import Program
+from ._results import Result, Theorem
+from .errors import CertificateError, ClusterError, DisosError, FileError, InputError, ReadingWarning, TooLargeError
+
+__all__ = [
+    "CertificateError",
+    "Cluster",
+    "ClusterError",
+    "DisosError",
+    "FileError",
+    "InputError",
+    "Job",
+    "Program",
+    "ReadingWarning",
+    "Result",
+    "Theorem",
+    "TooLargeError",
+    "__version__",
+    "bound",
+    "clique",
+    "copositive",
+    "maximize",
+    "minimize",
+    "nonnegative",
+    "solve",
+    "verify",
+]

@@ -1,0 +1,113 @@
+"""One function for each command."""
+
+import gzip
+import json
+import numbers
+import os
+import zlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, cast
+
+from ._cluster import Cluster, Job
+from ._posing import pose
+from ._progress import listening
+from ._results import Result, StrPath, Theorem
+from .errors import CertificateError, FileError, InputError
+
+
+def minimize(objective: Any, constraints: Iterable[Any] = (), **options: Any) -> Result:
+    """Encloses a minimum between a proven bound and a point.
+
+    The objective is a SymPy expression, text in the notation, the `Path` of a file, or a matrix. Each constraint is
+    a SymPy relation, a SymPy matrix that must be semidefinite, or text.
+
+    The options are the command line's: `tol`, `over`, `time_limit` in seconds, `max_regions`, `threads`, `memory` in
+    bytes, `certificate`, `report`, `state`, `cluster`, `seed` and those of the method. `progress` is False, True,
+    or a function that gets the answer so far. Ctrl-C stops a search, which returns its bounds.
+    """
+    return _run("minimize", objective, constraints, options)
+
+
+def maximize(objective: Any, constraints: Iterable[Any] = (), **options: Any) -> Result:
+    """Encloses the maximum of an expression. See `minimize`."""
+    return _run("maximize", objective, constraints, options)
+
+
+def nonnegative(statement: Any, constraints: Iterable[Any] = (), **options: Any) -> Result:
+    """Decides whether an expression is at least 0, a relation holds, or a SymPy matrix is semidefinite."""
+    return _run("nonnegative", statement, constraints, options)
+
+
+def copositive(matrix: Any, **options: Any) -> Result:
+    """Decides whether x'Qx is at least 0 for all x >= 0. Q is an array, a sparse matrix, rows, text or a `Path`."""
+    return _run("copositive", matrix, (), options)
+
+
+def clique(graph: Any, **options: Any) -> Result:
+    """Finds the clique number of a NetworkX graph, an array of adjacencies, a list of edges, text or a `Path`."""
+    return _run("clique", graph, (), options)
+
+
+def bound(problem: Any, constraints: Iterable[Any] = (), level: int = 0, **options: Any) -> Result:
+    """Solves one relaxation with no search. It takes `cone`, `hierarchy`, `refine` and `rounds` too."""
+    return _run("bound", problem, constraints, {"level": level, **options})
+
+
+def solve(program: Any, **options: Any) -> Result:
+    """Finds the unknowns of a `Program`, or of one in text or a `Path`, and encloses its optimum."""
+    return _run("solve", program, (), options)
+
+
+def verify(certificate: StrPath | bytes) -> Theorem:
+    """Checks a certificate in exact arithmetic, and raises `CertificateError` unless it holds."""
+    try:
+        content = certificate if isinstance(certificate, bytes) else Path(certificate).read_bytes()
+    except OSError as error:
+        raise FileError(f"cannot read the certificate: {error}") from error
+    try:
+        return Theorem(gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content, None)
+    except (OSError, EOFError, zlib.error) as error:
+        raise CertificateError(f"the certificate cannot be read: {error}") from error
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, numbers.Real):
+        return int(value) if isinstance(value, numbers.Integral) else float(value)
+    raise InputError(f"{value!r} is not the value of any option")
+
+
+def _run(command: str, subject: Any, constraints: Iterable[Any], options: dict[str, Any]) -> Result:
+    own = ("over", "format", "cluster", "certificate", "report", "progress", "_detach")
+    over, format, cluster, certificate, report, progress, detaches = (options.pop(name, None) for name in own)
+    if cluster is not None and options.get("state") is not None:
+        raise InputError("a job on a cluster has its checkpoints there, so it takes no `state`")
+    if detaches and (certificate or report):
+        raise InputError("a submitted job writes no files; its result gives the certificate and the report")
+    cluster = cluster if cluster is None or isinstance(cluster, Cluster) else Cluster(cluster)
+    posed = pose(command, subject, constraints, over, format)
+    keywords = json.dumps({name: value for name, value in options.items() if value is not None}, default=_plain)
+    if detaches:
+        return cast(Result, Job(cluster, cluster._native.submit(posed.problem, keywords), posed))
+    with listening(progress) as listener:
+        solution = posed.problem.solve(keywords, cluster._native if cluster else None, listener)
+    if certificate is not None:
+        solution.save_certificate(certificate)
+    result = Result(solution, posed)
+    if report is not None:
+        _write_report(result, Path(report))
+    if options.get("state") is not None:
+        result._let_go()
+    return result
+
+
+def _write_report(result: Result, path: Path) -> None:
+    page = result.report()
+    if page is None:
+        raise InputError("a program with unknowns has no report")
+    try:
+        path.write_text(page, encoding="utf-8")
+    except OSError as error:
+        raise FileError(f"cannot write the report: {error}") from error

@@ -1,0 +1,28 @@
+//! The module `disos._native`. It only translates; `disos/_native.pyi` states its types.
+
+mod errors;
+mod options;
+mod problem;
+mod solution;
+mod waiting;
+
+use std::ffi::OsString;
+
+use pyo3::prelude::*;
+
+/// Runs the command line, and returns its exit code.
+#[pyfunction]
+fn main(py: Python<'_>, words: Vec<OsString>) -> u8 {
+    py.detach(|| disos::cli::main(words))
+}
+
+#[pymodule]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<problem::Problem>()?;
+    module.add_class::<solution::Solution>()?;
+    module.add_class::<solution::Cluster>()?;
+    module.add_function(wrap_pyfunction!(problem::verify, module)?)?;
+    module.add_function(wrap_pyfunction!(problem::show, module)?)?;
+    module.add_function(wrap_pyfunction!(main, module)?)
+}

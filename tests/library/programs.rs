@@ -1,0 +1,124 @@
+//! Programs with unknowns: their answers, their refusals and their certificates.
+
+use disos::{GramCone, Options, Program, ProgramSolution, RelaxationOptions, Source, Status, Watch};
+use fastrand::Rng;
+use serde_json::{Value, json};
+
+use crate::forgeries::mutate;
+use crate::{assert_encloses, bounds};
+
+fn example(name: &str) -> Source {
+    Source::file(format!("{}/examples/programs/{name}.poly", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
+fn solved_with(source: impl Into<Source>, mut options: Options) -> (ProgramSolution, Value) {
+    options.resources.threads = Some(1);
+    let program = Program::read(source).unwrap();
+    let solution = program.solve_watched(&options, Watch::new()).unwrap();
+    let certificate = solution.certificate().unwrap();
+    assert!(program.is_subject_of(&disos::verify_program(certificate.as_slice()).unwrap()));
+    (solution, serde_json::from_slice(&certificate).unwrap())
+}
+
+fn solved(source: impl Into<Source>) -> (ProgramSolution, Value) {
+    solved_with(source, Options::default())
+}
+
+fn holds(certificate: &Value) -> bool {
+    disos::verify_program(certificate.to_string().as_bytes()).is_ok()
+}
+
+#[test]
+fn the_examples_have_their_known_answers() {
+    for (name, value) in [("stability", 2.0), ("option", 1.0), ("convex-fit", 0.5)] {
+        assert_encloses(solved(example(name)).0.answer(), value);
+    }
+    for name in ["lyapunov", "attraction", "barrier"] {
+        assert_eq!(solved(example(name)).0.answer().status, Status::Optimal, "{name}");
+    }
+}
+
+#[test]
+fn a_relaxation_has_its_own_value_and_proves_the_feasible_side() {
+    for (cone, value) in [(GramCone::Sos, 5f64.sqrt()), (GramCone::Dsos, 3.0)] {
+        let mut options = Options::default();
+        (options.relaxation, options.cone) = (Some(RelaxationOptions::default()), cone);
+        let answer = solved_with(example("stability"), options).0.answer().clone();
+        assert!((answer.relaxation_value.unwrap() - value).abs() < 1e-5, "{answer:?}");
+        assert!(answer.lower_bound.is_none() && (bounds(&answer).1 - value).abs() < 1e-3);
+    }
+}
+
+/// The certificate's numbers are put into the constraints here, with none of the product's algebra.
+#[test]
+fn a_lyapunov_function_does_fall_at_sampled_points() {
+    let (certificate, mut rng) = (solved(example("lyapunov")).1, Rng::with_seed(1));
+    assert_eq!(certificate["program"]["unknowns"][0]["monomials"], json!([[0, 0], [0, 1], [1, 1]]));
+    let [a, b, c] = [0, 1, 2].map(|place| {
+        let mut parts =
+            certificate["unknowns"][place].as_str().unwrap().split('/').map(|part| part.parse::<f64>().unwrap());
+        parts.next().unwrap() / parts.next().unwrap_or(1.0)
+    });
+    for _ in 0..10_000 {
+        let [x, y] = [(); 2].map(|()| (rng.f64() - 0.5) * 10f64.powi(rng.i32(-2..3)));
+        let slope = (2.0 * a * x + b * y) * (-x + 2.0 * y - x.powi(3)) - (b * x + 2.0 * c * y) * y;
+        let least = (1.0 - 1e-9) * (x * x + y * y);
+        assert!(a * x * x + b * x * y + c * y * y >= least && -slope >= least, "at ({x}, {y})");
+    }
+}
+
+#[test]
+fn equations_are_met_exactly_and_contradictions_are_proved() {
+    let (solution, _) = solved("unknown p(x) of degree 0 to 2\nsubject to\n p(x + 1) - p = 3*x for all x\n p(0) = 1/7");
+    assert_eq!(solution.unknowns(), [("p".to_owned(), "3/2*x^2 - 3/2*x + 1/7".to_owned())]);
+    for text in ["unknown a subject to a = 1, a = 2", "unknown a subject to a*x >= 1 for all x with -1 <= x <= 1"] {
+        assert_eq!(solved(text).0.answer().status, Status::Infeasible, "{text}");
+    }
+}
+
+#[test]
+fn what_is_not_a_program_is_refused_at_its_place() {
+    for (text, cause) in [
+        ("unknown a, b\nsubject to\n a*b*x >= 0 for all x", ":3:2: this is not affine"),
+        ("unknown a\nsubject to a*x + y >= 0 for all x", "`y` is neither"),
+        ("unknown a\nminimize a*x\nsubject to a >= 0", "`x` is neither"),
+        ("unknown a\nsubject to a >= x for all x with x <= a", "cannot limit"),
+        ("unknown a\nsubject to a > 0", "strict"),
+        ("unknown a\nsubject to a >= 1/x for all x", "division"),
+        ("unknown a, a\nsubject to a >= 0", "used already"),
+        ("unknown V(x, y) of degree 2\nsubject to V(1) >= 0", "number of arguments"),
+        ("unknown V(a, b, c, d, e, f) of degree 0 to 40\nsubject to V >= 0", "limit"),
+    ] {
+        let message = Program::read(text).expect_err(text).to_string();
+        assert!(message.contains(cause), "{text:?} gave {message:?}");
+    }
+}
+
+#[test]
+fn no_forgery_proves_a_false_bound() {
+    let (honest, mut rng) = (solved(example("option")).1, Rng::with_seed(4));
+    let changed = |field: &str, value: Value| {
+        let mut forged = honest.clone();
+        forged[field] = value;
+        forged
+    };
+    // The price is 1. At x = −1, which is outside the domain, a cut could give more.
+    let outside = json!([{"requirement": 0, "point": ["-1"], "weight": "0"}]);
+    let negative =
+        json!([{"requirement": 0, "point": ["1"], "weight": "-1"}, {"requirement": 0, "point": ["1"], "weight": "1"}]);
+    for extra in [outside, negative] {
+        assert!(!holds(&changed(
+            "cuts",
+            [honest["cuts"].as_array().unwrap().clone(), extra.as_array().unwrap().clone()].concat().into()
+        )));
+    }
+    assert!(!holds(&changed("infeasible", json!(true))) && !holds(&changed("proofs", json!([]))));
+    assert!(!holds(&changed("unknowns", json!(["0", "0", "0"]))) && !holds(&changed("program_format", json!(2))));
+    for (field, claim, evidence) in [("lower_bound", "1001/1000", "cuts"), ("upper_bound", "999/1000", "unknowns")] {
+        for round in 0..150 {
+            let mut forged = changed(field, json!(claim));
+            (0..round % 3).for_each(|_| mutate(&mut forged[evidence], &mut rng));
+            assert!(!holds(&forged), "{forged}");
+        }
+    }
+}
