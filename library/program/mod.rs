@@ -58,6 +58,7 @@ impl Program {
         let unsupported = [
             (matches!(options.place, Place::Checkpointed(_)), "checkpoints"),
             (is_refined, "choice of hierarchy or refinement"),
+            (options.cone == crate::GramCone::Coefficients, "cone of coefficients"),
             (options.limits.regions.is_some(), "limit on regions"),
         ];
         if let Some((_, what)) = unsupported.into_iter().find(|(is_asked, _)| *is_asked) {

@@ -89,7 +89,7 @@ def _run(command: str, subject: Any, constraints: Iterable[Any], options: dict[s
     cluster = cluster if cluster is None or isinstance(cluster, Cluster) else Cluster(cluster)
     posed = pose(command, subject, constraints, over, format)
     keywords = json.dumps({name: value for name, value in options.items() if value is not None}, default=_plain)
-    if detaches:
+    if detaches and cluster:
         return cast(Result, Job(cluster, cluster._native.submit(posed.problem, keywords), posed))
     with listening(progress) as listener:
         solution = posed.problem.solve(keywords, cluster._native if cluster else None, listener)

@@ -49,7 +49,10 @@ class Writer:
 
     def assumed(self, symbols: list[Any]) -> list[str]:
         """The signs that SymPy may have used to simplify, as constraints."""
-        signs = ((symbol, [text for kind, text in ASSUMPTIONS.items() if getattr(symbol, f"is_{kind}")]) for symbol in symbols)
+        signs = (
+            (symbol, [text for kind, text in ASSUMPTIONS.items() if getattr(symbol, f"is_{kind}")])
+            for symbol in symbols
+        )
         return [f"{self.name(symbol)} {texts[0]}" for symbol, texts in signs if texts]
 
     def expression(self, value: Any) -> str:

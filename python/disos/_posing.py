@@ -30,7 +30,11 @@ def pose(command: str, subject: Any, constraints: Iterable[Any], over: str | Non
     listed = [constraints] if is_single else list(constraints)
     is_table = hasattr(subject, "shape") or isinstance(subject, list | tuple)
     is_matrix_goal = command == "nonnegative" and is_sympy(subject)
-    if isinstance(subject, str) or is_matrix_goal or not (is_table or command == "clique" or isinstance(subject, os.PathLike | Program)):
+    if (
+        isinstance(subject, str)
+        or is_matrix_goal
+        or not (is_table or command == "clique" or isinstance(subject, os.PathLike | Program))
+    ):
         posed = _of_expressions(command, subject, listed, over, format)
     elif listed or command == "maximize":
         raise InputError("constraints and `maximize` need an expression, or text")
@@ -99,7 +103,9 @@ def _of_graph(graph: Any) -> Posed:
     else:
         try:
             edges = [(a, b) for a, b in (graph.edges() if hasattr(graph, "edges") else graph)]
-            nodes = list(graph.nodes if hasattr(graph, "nodes") else dict.fromkeys(end for edge in edges for end in edge))
+            nodes = list(
+                graph.nodes if hasattr(graph, "nodes") else dict.fromkeys(end for edge in edges for end in edge)
+            )
         except (TypeError, ValueError) as error:
             raise InputError("a graph is NetworkX's, an array of adjacencies, or a list of pairs") from error
     places = {node: place for place, node in enumerate(nodes)}

@@ -40,10 +40,14 @@ class Program:
         counts = (comb(max(len(variables), 1) + own - 1, own) for own in range(least, min(most, MAX_UNKNOWNS) + 1))
         if len(self._scalars) + sum(counts) > MAX_UNKNOWNS:
             raise InputError(f"{name!r} is past the limit of {MAX_UNKNOWNS} unknown numbers")
-        monomials = [prod(factors) for own in range(least, most + 1) for factors in combinations_with_replacement(variables, own)]
+        monomials = [
+            prod(factors) for own in range(least, most + 1) for factors in combinations_with_replacement(variables, own)
+        ]
         scalars = [sympy.Dummy(f"{name}_{place}" if variables else name, real=True) for place in range(len(monomials))]
         self._scalars += map(self._writer.name, scalars)
-        self._unknowns[name] = sympy.Add(*(scalar * monomial for scalar, monomial in zip(scalars, monomials, strict=True)))
+        self._unknowns[name] = sympy.Add(
+            *(scalar * monomial for scalar, monomial in zip(scalars, monomials, strict=True))
+        )
         return self._unknowns[name]
 
     def minimize(self, objective: Any) -> None:
@@ -55,7 +59,7 @@ class Program:
         self._objective = f"maximize {self._writer.expression(objective)}"
 
     def require(self, condition: Any, for_all: Iterable[Any] = (), given: Iterable[Any] = ()) -> None:
-        """Adds a relation, or a matrix that must be semidefinite, for all values of some variables that meet `given`."""
+        """Adds a relation, or a semidefinite matrix, for all values of some variables that meet `given`."""
         variables, limits = list(for_all), list(given)
         for part in condition.args if type(condition).__name__ == "And" else [condition]:
             self._add(self._writer.condition(part), variables, limits)
@@ -65,7 +69,9 @@ class Program:
         self._add(f"{self._writer.matrix(matrix)} in copositive", list(for_all), list(given))
 
     def _add(self, text: str, variables: list[Any], given: list[Any]) -> None:
-        limits = [*map(self._writer.condition, given), *self._writer.assumed(variables)]
+        # A polynomial that is nonnegative on an open set is so on its closure.
+        closed = [sign.replace("> ", ">= ").replace("< ", "<= ") for sign in self._writer.assumed(variables)]
+        limits = [*map(self._writer.condition, given), *(sign for sign in closed if "!=" not in sign)]
         if variables:
             text += " for all " + ", ".join(map(self._writer.name, variables))
         self._constraints.append(text + (" with " + ", ".join(limits) if limits else ""))

@@ -52,7 +52,9 @@ def test_certificates_are_written_checked_and_shown(tmp_path):
     assert disos.nonnegative("x^4 - 4*x*y + y^4 + 2", certificate=path).verdict == "proved"
     theorem = disos.verify(path)
     assert theorem.verified and theorem.verdict == "proved" and ")^2" in theorem.proof()
-    forged = disos.minimize("x^2 subject to 1 <= x <= 2").certificate().replace(b'"lower_bound":"', b'"lower_bound":"99')
+    forged = (
+        disos.minimize("x^2 subject to 1 <= x <= 2").certificate().replace(b'"lower_bound":"', b'"lower_bound":"99')
+    )
     with pytest.raises(disos.CertificateError):
         disos.verify(forged)
 

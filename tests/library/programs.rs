@@ -30,7 +30,7 @@ fn holds(certificate: &Value) -> bool {
 
 #[test]
 fn the_examples_have_their_known_answers() {
-    for (name, value) in [("stability", 2.0), ("option", 1.0), ("convex-fit", 0.5)] {
+    for (name, value) in [("stability", 2.0), ("option", 1.0), ("convex-fit", 0.5625)] {
         assert_encloses(solved(example(name)).0.answer(), value);
     }
     for name in ["lyapunov", "attraction", "barrier"] {
@@ -85,6 +85,9 @@ fn what_is_not_a_program_is_refused_at_its_place() {
         ("unknown a\nsubject to a >= x for all x with x <= a", "cannot limit"),
         ("unknown a\nsubject to a > 0", "strict"),
         ("unknown a\nsubject to a >= 1/x for all x", "division"),
+        ("unknown V(x) of degree 2 subject to diff(V, x)(0) >= 1", "ambiguous"),
+        ("unknown V(x) of degree 2 subject to V (x + 1) = x for all x", "ambiguous"),
+        ("unknown V(x) of degree 1\nlet W = diff(V, x)\nsubject to W(2) >= 1", "ambiguous"),
         ("unknown a, a\nsubject to a >= 0", "used already"),
         ("unknown V(x, y) of degree 2\nsubject to V(1) >= 0", "number of arguments"),
         ("unknown V(a, b, c, d, e, f) of degree 0 to 40\nsubject to V >= 0", "limit"),
@@ -92,6 +95,8 @@ fn what_is_not_a_program_is_refused_at_its_place() {
         let message = Program::read(text).expect_err(text).to_string();
         assert!(message.contains(cause), "{text:?} gave {message:?}");
     }
+    let halves = Program::read("unknown t subject to t >= x + y for all x, y with 0 <= x, y <= 1").unwrap();
+    assert!(halves.warnings()[0].contains("separate constraints"));
 }
 
 #[test]

@@ -16,7 +16,7 @@ enum Side {
 
 /// Half of a range, such as `0 <= x` or `y <= 1`, by the direction of its relation.
 #[derive(PartialEq)]
-enum HalfRange {
+pub(super) enum HalfRange {
     NumberFirst(Signs),
     NumberLast(Signs),
 }
@@ -35,22 +35,23 @@ pub(super) fn read(parser: &mut Parser<'_>) -> Result<Vec<Condition>, InputError
     let mut before_comma = None;
     while reader.parser.token.kind != Kind::End {
         let half = reader.constraint()?;
-        if let (Some((start, HalfRange::NumberFirst(first))), Some(HalfRange::NumberLast(second))) =
-            (&before_comma, &half)
-            && first == second
-        {
-            reader.warn_of_two_halves(*start);
-        }
+        reader.warn_of_two_halves(&before_comma, &half);
         let is_listed = reader.separator()?;
         before_comma = half.filter(|_| is_listed).map(|half| (reader.start, half));
     }
     Ok(reader.conditions)
 }
 
-/// One constraint, which a chain or a list makes several.
-pub(super) fn read_one(parser: &mut Parser<'_>) -> Result<Vec<Condition>, InputError> {
+/// One constraint, which a chain or a list makes several. `before_comma` carries half a range from one call to the next.
+pub(super) fn read_one(
+    parser: &mut Parser<'_>,
+    before_comma: &mut Option<(usize, HalfRange)>,
+) -> Result<Vec<Condition>, InputError> {
+    let starts_line = parser.token.starts_line;
     let mut reader = Reader { parser, conditions: Vec::new(), start: 0 };
-    reader.constraint()?;
+    let half = reader.constraint()?;
+    reader.warn_of_two_halves(&before_comma.take().filter(|_| !starts_line), &half);
+    *before_comma = half.filter(|_| reader.parser.token.kind == Kind::Comma).map(|half| (reader.start, half));
     Ok(reader.conditions)
 }
 
@@ -87,8 +88,15 @@ impl Side {
 }
 
 impl<'b> Reader<'_, 'b> {
-    fn warn_of_two_halves(&mut self, start: usize) {
-        let text = self.parser.source.text[start..self.parser.token.span.start].trim_end();
+    fn warn_of_two_halves(&mut self, before_comma: &Option<(usize, HalfRange)>, half: &Option<HalfRange>) {
+        let (Some((start, HalfRange::NumberFirst(first))), Some(HalfRange::NumberLast(second))) = (before_comma, half)
+        else {
+            return;
+        };
+        if first != second {
+            return;
+        }
+        let text = self.parser.source.text[*start..self.parser.token.span.start].trim_end();
         self.parser.warnings.insert(format!(
             "`{text}` was read as separate constraints, each with one bound; to give every variable both, write them \
              as in `x, y in [0, 1]`"

@@ -36,9 +36,9 @@ impl Input<'_> {
         let source = Source::decode(self.name, self.bytes, &mut warnings)?;
         let mut parser = Parser::reading(&source, Lexer::for_program(&source))?;
         parser.scope = Some(Scope::default());
-        let mut reader = Reader { parser, program: Program::default() };
+        let mut reader = Reader { parser, program: Program::default(), before_comma: None };
         reader.read()?;
-        let Reader { parser, mut program } = reader;
+        let Reader { parser, mut program, .. } = reader;
         program.variables = parser.names.spellings;
         program.validate().map_err(|refusal| InputError::new(format!("{}: {refusal}", self.name)))?;
         warnings.extend(parser.warnings);
@@ -49,6 +49,7 @@ impl Input<'_> {
 struct Reader<'a> {
     parser: Parser<'a>,
     program: Program,
+    before_comma: Option<(usize, conditions::HalfRange)>,
 }
 
 impl Reader<'_> {
@@ -114,7 +115,7 @@ impl Reader<'_> {
             return Err(self.parser.unexpected("`=`"));
         }
         let value = self.parser.polynomial()?;
-        self.define(&name, Meaning { value, parameters });
+        self.define(&name, Meaning { value, parameters, is_number: false });
         Ok(())
     }
 
@@ -134,7 +135,7 @@ impl Reader<'_> {
             let terms = monomials.iter().zip(FIRST_UNKNOWN + first..);
             let value =
                 terms.map(|(monomial, symbol)| (monomial.times(&Monomial::power(symbol, 1)), 1.into())).collect();
-            self.define(&name, Meaning { value, parameters });
+            self.define(&name, Meaning { value, is_number: parameters.is_empty(), parameters });
             self.program.unknowns.push(Unknown { name, monomials });
             if !self.parser.accept(&Kind::Comma)? {
                 return Ok(());
@@ -201,7 +202,8 @@ impl Reader<'_> {
     }
 
     fn closed_constraints(&mut self) -> Result<Vec<Constraint>, InputError> {
-        let (start, conditions) = (self.parser.token.span.start, conditions::read_one(&mut self.parser)?);
+        let (start, conditions) =
+            (self.parser.token.span.start, conditions::read_one(&mut self.parser, &mut self.before_comma)?);
         let close = |condition: Condition| {
             let entries = condition.expressions().iter().map(|entry| self.parser.as_polynomial(start, entry.clone()));
             let mut entries = entries.collect::<Result<Vec<_>, _>>()?;
@@ -239,7 +241,7 @@ impl Reader<'_> {
                 self.check(start, polynomial, &variables)?;
                 given.push(constraint);
             }
-            has_more = self.parser.accept(&Kind::Comma)?;
+            has_more = self.parser.accept(&Kind::Comma)? && !self.parser.token.starts_line;
         }
         Ok((variables, given))
     }

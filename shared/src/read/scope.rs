@@ -16,6 +16,8 @@ pub(super) struct Meaning {
     pub value: Polynomial,
     /// The variables that arguments replace. A number or an abbreviation has none.
     pub parameters: Vec<usize>,
+    /// Only after an unknown number can a bracket be nothing but a factor.
+    pub is_number: bool,
 }
 
 #[derive(Default)]
@@ -55,8 +57,21 @@ impl Parser<'_> {
 
     /// The value of a name that has just been read, with its arguments if it takes any.
     pub(super) fn named(&mut self, name: &str, token: &Token) -> Result<Polynomial, InputError> {
+        let is_function = self.meaning(name).map_or(name == "diff", |meaning| !meaning.is_number);
+        let value = self.with_arguments(name, token)?;
+        if is_function && self.token.kind == Kind::Open('(') && !self.token.starts_line {
+            let error =
+                self.source.error(self.token.span.clone(), "this bracket is ambiguous", "arguments, or a factor");
+            return Err(error.with_help(
+                "write `*` before a factor; arguments follow a name with no blank, as after `let d(x) = diff(V, x)`",
+            ));
+        }
+        Ok(value)
+    }
+
+    fn with_arguments(&mut self, name: &str, token: &Token) -> Result<Polynomial, InputError> {
         let is_called = self.token.kind == Kind::Open('(') && self.token.span.start == token.span.end;
-        let Some(Meaning { value, parameters }) = self.meaning(name).cloned() else {
+        let Some(Meaning { value, parameters, .. }) = self.meaning(name).cloned() else {
             return match name {
                 "diff" if is_called => self.derivative(token.span.start),
                 _ if is_called && name.chars().take_while(|c| c.is_alphabetic()).count() > 2 => Err(self.source.error(
@@ -67,7 +82,7 @@ impl Parser<'_> {
                 _ => self.variable(name, token),
             };
         };
-        if !is_called || (parameters.is_empty() && value.support().iter().all(|symbol| *symbol >= FIRST_UNKNOWN)) {
+        if !is_called || parameters.is_empty() {
             return Ok(value);
         }
         let arguments = self.list(Self::polynomial)?;
