@@ -137,9 +137,10 @@ impl From<Error> for Failure {
             }
             Error::NoCheckpoint(_) => advised("start a search with `--state`".into()),
             Error::SeveralJobs { .. } => advised("pick one with `--job`, or start a coordinator on it".into()),
-            Error::TooLarge(reason) => InputError::new(with_flags(reason))
+            Error::TooLarge(reason) if reason.contains("memory") => InputError::new(with_flags(reason))
                 .with_help("`--solver`, `--cone` and `--memory` set the solver, the cone and the limit")
                 .into(),
+            Error::TooLarge(reason) => Self::usage(with_flags(reason)),
             Error::Read { .. }
             | Error::Rejected(_)
             | Error::Access(AccessError::File { .. })

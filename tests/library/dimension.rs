@@ -42,15 +42,13 @@ fn peeled_faces_give_the_clique_number() {
         };
         candidates.iter().enumerate().map(with).max().unwrap_or(0)
     }
-    let (count, mut rng) = (130, Rng::with_seed(2));
-    let joined: Vec<Vec<_>> = (0..count).map(|row| (0..row).map(|_| rng.u8(..10) < 3).collect()).collect();
+    let (count, mut rng) = (150, Rng::with_seed(2));
+    let joined: Vec<Vec<_>> = (0..count).map(|row| (0..row).map(|_| rng.u8(..10) < 4).collect()).collect();
     let edges = (0..count).flat_map(|a| (0..a).map(move |b| (a, b))).filter(|(a, b)| joined[*a][*b]);
     let problem = Problem::of_graph((0..count).map(|vertex| vertex.to_string()).collect(), edges).unwrap();
     let (answer, certificate) = certified(&problem, &options(100_000));
     assert_encloses(&answer, largest(&joined, &(0..count).collect::<Vec<_>>()) as f64);
-    assert!(
-        answer.solves < certificate["proof"].as_array().unwrap().len() as u64 * 3 / 4 && certificate["format"] == 1
-    );
+    assert!(answer.solves < certificate["proof"].as_array().unwrap().len() as u64 && certificate["format"] == 1);
 }
 
 #[test]

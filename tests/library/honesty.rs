@@ -45,7 +45,7 @@ fn no_interval_misses_a_known_minimum_whatever_the_status() {
     for seed in 0..40 {
         let mut rng = Rng::with_seed(seed);
         let (text, value) = with_known_minimum(&mut rng);
-        let (answer, _) = certified(&Problem::minimize(text.as_str()).unwrap(), &options(rng.u64(1..5)));
+        let (answer, _) = certified(&Problem::minimize(text.as_str()).unwrap(), &options(rng.u64(1..4)));
         let (lower, upper) = bounds(&answer);
         assert!(!matches!(answer.status, Status::Infeasible | Status::Unbounded), "{text}");
         assert!(lower <= value && value <= upper, "{text}: [{lower}, {upper}]");

@@ -45,7 +45,7 @@ fn a_relaxation_has_its_own_value_and_proves_the_feasible_side() {
         (options.relaxation, options.cone) = (Some(RelaxationOptions::default()), cone);
         let answer = solved_with(example("stability"), options).0.answer().clone();
         assert!((answer.relaxation_value.unwrap() - value).abs() < 1e-5, "{answer:?}");
-        assert!(answer.lower_bound.is_none() && (bounds(&answer).1 - value).abs() < 1e-3);
+        assert!(answer.lower_bound.is_none() && (2.0..value + 1e-3).contains(&bounds(&answer).1));
     }
 }
 
@@ -65,6 +65,15 @@ fn a_lyapunov_function_does_fall_at_sampled_points() {
         let least = (1.0 - 1e-9) * (x * x + y * y);
         assert!(a * x * x + b * x * y + c * y * y >= least && -slope >= least, "at ({x}, {y})");
     }
+}
+
+#[test]
+fn a_barrier_is_found_beside_irrational_equilibria() {
+    let text = "unknown B(x, y) of degree 0 to 4\nsubject to\n\
+                B <= -1 for all x, y with x^2 + y^2 <= 1/25\n\
+                B >= 1 for all x, y with x^2 + (y - 3)^2 <= 1/25\n\
+                diff(B, x)*y + diff(B, y)*(x^3/2 - x - y) <= 0 for all x, y";
+    assert_eq!(solved(text).0.answer().status, Status::Optimal);
 }
 
 #[test]

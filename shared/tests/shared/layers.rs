@@ -61,7 +61,11 @@ fn each_trusted_layer_imports_only_those_before_it() {
                 .map(first_word)
             {
                 let is_submodule = trusted().join(layer).join(format!("{used}.rs")).exists();
-                assert!(used == "crate" || is_submodule || CRATES.contains(&used), "{layer} uses {used}");
+                let is_local_type = used.starts_with(char::is_uppercase);
+                assert!(
+                    used == "crate" || is_local_type || is_submodule || CRATES.contains(&used),
+                    "{layer} uses {used}"
+                );
             }
         }
     }

@@ -7,6 +7,7 @@ mod relaxation;
 mod space;
 mod violations;
 mod weights;
+mod zeros;
 
 pub use cuts::{Cuts, Outer};
 pub use relaxation::{Relaxation, Suggestion};

@@ -158,7 +158,9 @@ impl Relaxation {
         let identities =
             program.requirements.iter().map(|requirement| Identity::new(requirement, level, &mut equations));
         let (mut identities, size) = (identities.collect::<Result<Vec<_>, _>>()?, program.size());
-        let reduced = Space::of(size, &program.equations).and_then(|mut space| {
+        let forced = program.requirements.iter().flat_map(super::zeros::equations);
+        let equations: Vec<_> = program.equations.iter().cloned().chain(forced).collect();
+        let reduced = Space::of(size, &equations).and_then(|mut space| {
             while identities.iter_mut().try_fold(false, |any, identity| Some(identity.reduce(&mut space)? || any))? {}
             Some(space)
         });
