@@ -12,7 +12,7 @@ use disos_shared::work::Hint;
 use super::effort::Effort;
 
 /// A smaller face solves in milliseconds, and does better with a pivot from its moments.
-const MIN_VERTICES: usize = 60;
+const MIN_VERTICES: usize = 80;
 /// Peeling pays only where the small child has at most this share of the vertices.
 const MAX_CHILD_SHARE: f64 = 0.7;
 /// A child that closes takes about this many times the iterations of a solve that fails.
