@@ -7,12 +7,17 @@
 Functions are named as the commands, keywords as the options, and a result's attributes as the JSON fields.
 """
 
+import pkgutil
+
 from ._calls import bound, clique, copositive, maximize, minimize, nonnegative, solve, verify
 from ._cluster import Cluster, Job
 from ._native import __version__
 from ._program import Program
 from ._results import Result, Theorem
 from .errors import CertificateError, ClusterError, DisosError, FileError, InputError, ReadingWarning, TooLargeError
+
+# gRPC clients import the protocol as `disos.v1`, from another folder named disos, which this package must not hide.
+__path__ = pkgutil.extend_path(__path__, __name__)
 
 __all__ = [
     "CertificateError",
