@@ -18,7 +18,7 @@ const WORKER: u64 = 0;
 const LEASE_SECONDS: f64 = f64::INFINITY;
 
 pub(crate) fn check_room(job: &Job, memory: u64) -> Result<()> {
-    Footprint::of_root(&job.objective, &job.settings).check(&job.settings, memory).map_err(Error::too_large)
+    Footprint::of_job(job).check(&job.settings, memory).map_err(Error::too_large)
 }
 
 pub(crate) fn solve(problem: &Problem, options: &Options, watch: Watch<'_>) -> Result<Solution> {

@@ -9,7 +9,7 @@ use disos_shared::certificate::{Claims, Entry, Writer};
 use disos_shared::number::{self, Exact, Rational};
 use disos_shared::verify::point::Reach;
 use disos_shared::witness::Witness;
-use disos_shared::work::Job;
+use disos_shared::work::{Job, SPARSE_FORMAT};
 
 use crate::scheduler::Run;
 use crate::search::ProofStep;
@@ -49,7 +49,9 @@ impl Export {
         };
         let steps = if claims.infeasible || claims.lower_bound.is_some() { run.search.proof() } else { Vec::new() };
         let has_new_point = incumbent.is_some_and(|incumbent| incumbent.violation > 0.0 || incumbent.point.has_decay());
-        let format = job.objective.problem.format().max(if has_new_point { 2 } else { 1 });
+        // Any leaf of a sparse job may be a derivation, and the leaves are read only after the format is written.
+        let of_job = if job.is_sparse() { SPARSE_FORMAT } else { job.format() };
+        let format = of_job.max(if has_new_point { 2 } else { 1 });
         Self { answer, format, job: Arc::clone(job), claims, steps, _pin: pin }
     }
 
@@ -64,7 +66,7 @@ impl Export {
             [ProofStep::Leaf(record)] => fetch(vec![record])?.into(),
             _ => VecDeque::new(),
         };
-        // A split of a later format can only be the first.
+        // A split of format 2 can only be the first.
         let of_root =
             self.steps.first().map_or(1, |step| if let ProofStep::Split(split) = step { split.format() } else { 1 });
         let format = fetched.iter().map(Witness::format).fold(self.format.max(of_root), u32::max);

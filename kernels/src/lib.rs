@@ -1,4 +1,4 @@
-//! Dense kernels on faer, for `f64` alone, and a few small ones in twice that precision.
+//! Dense and sparse kernels on faer, for `f64` alone, and a few small ones in twice that precision.
 //!
 //! faer is generic and slow to instantiate. Keeping each instantiation behind a plain function in
 //! this crate means that it is compiled once, and not at every change to a solver.
@@ -9,6 +9,8 @@ mod one_side;
 #[doc(hidden)]
 pub mod precise;
 mod sandwich;
+#[doc(hidden)]
+pub mod sparse;
 
 use faer::diag::DiagMut;
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};

@@ -129,7 +129,7 @@ impl Traveller {
             }
             Split::Cut { variable, at } => usize::from(self.point[usize::from(*variable)] > number::nearest(&at.0)),
             Split::Sides { polynomial } => usize::from(FloatPolynomial::from(polynomial).value(&self.point) < 0.0),
-            Split::Orthant {} => 0,
+            Split::Orthant {} | Split::Narrow(_) => 0,
             Split::SortedSigns { .. } | Split::Faces { .. } | Split::Reduce { .. } | Split::Mirror { .. } => {
                 return None;
             }

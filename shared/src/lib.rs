@@ -18,7 +18,7 @@ pub(crate) use trusted::choice::choice;
 pub use trusted::refusal::Refusal;
 pub use trusted::{algebra, limits, objective, problem, region, witness};
 #[doc(hidden)]
-pub use trusted::{enclosure, program, system};
+pub use trusted::{deduction, enclosure, program, system};
 
 /// The verifier, and its account of a proof for a person.
 pub mod verify {

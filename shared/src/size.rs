@@ -4,7 +4,8 @@ use crate::algebra::{Monomials, binomial};
 pub use crate::limits::in_words;
 use crate::limits::{MAX_GRAM_ENTRIES, MAX_GRAM_SIDE};
 use crate::objective::{Objective, Shape};
-use crate::problem::Subject;
+use crate::problem::{Constraint, Subject};
+use crate::work::Job;
 use crate::region::Reduction;
 use crate::settings::{GramCone, Hierarchy, Method, Settings, SolverChoice};
 use crate::{Refusal, require};
@@ -55,6 +56,20 @@ impl Footprint {
             _ => degree / 2,
         };
         Self::new(Monomials::count(variables, degree), [Monomials::count(variables, half)])
+    }
+
+    /// [`Self::of_root`] for the method that a job takes. The sparse method starts from a linear program
+    /// with a few rows for each term, and passes over the relaxations that do not fit.
+    #[doc(hidden)]
+    pub fn of_job(job: &Job) -> Self {
+        match &job.objective.shape {
+            Shape::Constrained(problem) if job.is_sparse() => {
+                let polynomials = problem.constraints.iter().flat_map(Constraint::polynomials).chain([&problem.polynomial]);
+                let terms = polynomials.map(|polynomial| polynomial.terms().len() as u64).sum();
+                Self { constraints: terms, largest: 1, entries: 4 * terms, ..Self::default() }
+            }
+            _ => Self::of_root(&job.objective, &job.settings),
+        }
     }
 
     /// Bytes at the peak of a solve. The factors count each solver's arrays, and were checked

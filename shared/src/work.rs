@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use crate::Refusal;
+use crate::algebra::Monomials;
 use crate::objective::{Objective, Shape};
-use crate::problem::{Question, Subject};
+use crate::problem::{Domain, Question, Subject};
 use crate::region::{Split, Step};
 use crate::settings::Settings;
 use crate::verify::point::Point;
@@ -14,7 +15,14 @@ use crate::witness::ProvenBound;
 #[doc(hidden)]
 pub const ATTEMPTS: u32 = 12;
 /// With more variables than this, no attempt fits in its budget.
-const MAX_ATTEMPT_VARIABLES: usize = 64;
+pub(crate) const MAX_ATTEMPT_VARIABLES: usize = 64;
+/// The certificate format that has the proofs of the sparse method.
+#[doc(hidden)]
+pub const SPARSE_FORMAT: u32 = 3;
+/// With fewer variables, a dense identity of raised degree is about as quick, and its proof is in the first format.
+const MIN_SPARSE_VARIABLES: usize = 5;
+/// An objective with one in so many of all possible terms has no sparsity to use.
+const DENSE_SHARE: u64 = 4;
 
 /// A problem with the settings under which it is solved.
 #[derive(Debug)]
@@ -35,6 +43,31 @@ impl Job {
     /// The stopping rule.
     pub fn goal(&self) -> crate::goal::Goal {
         crate::goal::Goal::new(&self.objective, self.settings.tolerance)
+    }
+
+    /// Whether its boxes are bounded by the ladder of sparse relaxations, and not by one dense identity.
+    #[doc(hidden)]
+    pub fn is_sparse(&self) -> bool {
+        let Self { objective, settings } = self;
+        let Shape::Constrained(problem) = &objective.shape else { return false };
+        if settings.relaxation.is_some() {
+            return objective.is_past_dense_limits();
+        }
+        let (count, degree) = (objective.variables, problem.polynomial.degree());
+        let is_model = objective.problem.question != Question::Sign
+            && objective.problem.domain() == Domain::Space
+            && matches!(objective.problem.subject, Subject::Polynomial(_));
+        let least = std::env::var("SPARSE_FROM").map_or(MIN_SPARSE_VARIABLES, |text| text.parse().unwrap());
+        let is_dense = degree > 2
+            && problem.polynomial.terms().len() as u64 * DENSE_SHARE >= Monomials::count(count + 1, degree);
+        let suits = count > MAX_ATTEMPT_VARIABLES || (is_model && count >= least);
+        objective.needs_sparse_method() || (suits && !is_dense && settings.is_default_search())
+    }
+
+    /// The earliest certificate format that a worker must know to take any part in it.
+    #[doc(hidden)]
+    pub fn format(&self) -> u32 {
+        if self.objective.needs_sparse_method() { SPARSE_FORMAT } else { self.objective.problem.format() }
     }
 
     /// Whether attempts at a refutation run beside the search, as covers 1, 2, … of the domain.

@@ -16,6 +16,7 @@ mod refute;
 pub mod region;
 pub mod resources;
 pub mod solver;
+mod sparse;
 mod symmetry;
 #[doc(hidden)]
 pub mod unknowns;

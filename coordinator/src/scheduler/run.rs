@@ -87,7 +87,7 @@ impl Run {
     pub fn new(search: Search, progress: Progress, now: f64) -> Self {
         let settings = &search.job().settings;
         Self {
-            memory: Footprint::of_root(&search.job().objective, settings).bytes(settings.solver, settings.cone),
+            memory: Footprint::of_job(search.job()).bytes(settings.solver, settings.cone),
             status: Status::Queued,
             message: None,
             budget: progress.budget,

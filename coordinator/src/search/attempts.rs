@@ -16,6 +16,8 @@ use super::{RegionId, Search};
 const REFUTATIONS: u32 = 2;
 /// The solves that a search with room for a residual gets before the first attempt. They double for each later one.
 const PATIENCE_SOLVES: u64 = 48;
+/// The same for the sparse method, whose solves are small beside an attempt.
+const PATIENCE_SPARSE_SOLVES: u64 = 4000;
 /// The same for a form with a zero, whose regions can have exact identities of their own.
 const PATIENCE_AT_ZERO: u64 = 16;
 /// A first region with more coefficients than this takes longer than the first attempts do.
@@ -93,6 +95,9 @@ impl Search {
             return self.is_exhausted(search)
                 || self.solves >= doubled(if is_at_zero { PATIENCE_AT_ZERO } else { PATIENCE_SOLVES });
         };
+        if self.is_sparse {
+            return self.is_exhausted(search) || self.solves >= doubled(PATIENCE_SPARSE_SOLVES);
+        }
         let is_statement = matches!(objective.problem.subject, Subject::Statement(_));
         if is_at_zero || (is_sign && (is_statement || !problem.is_bounded())) {
             let coefficients = Monomials::count(objective.coordinates(), objective.degree());

@@ -21,7 +21,7 @@ use disos_shared::number;
 use disos_shared::region::{Region, Split, Step};
 use disos_shared::survey::Mark;
 use disos_shared::verify::point::Point;
-use disos_shared::witness::Witness;
+use disos_shared::witness::{ProvenBound, Witness};
 use disos_shared::work::{AGAIN, Job, Outcome, Task};
 use disos_shared::{Refusal, require};
 use hints::Hints;
@@ -91,6 +91,7 @@ pub struct Search {
     obstacle: Option<(f64, String)>,
     /// The earliest certificate format that has the problem and every split so far.
     format: u32,
+    is_sparse: bool,
     /// Present if the job has attempts.
     attempts: Option<Rounds>,
 }
@@ -101,7 +102,8 @@ impl Search {
         let goal = job.goal();
         Self {
             attempts: job.has_attempts().then(Rounds::default),
-            format: job.objective.problem.format(),
+            format: job.format(),
+            is_sparse: job.is_sparse(),
             job,
             goal,
             covers: vec![Tree::new()],
@@ -311,7 +313,9 @@ impl Search {
         let (children, incumbent) = self.check(region, &outcome)?;
         let tree = &mut self.covers[region.cover as usize];
         require!(tree.end_lease(region.place), "the region is not leased");
-        let bound = outcome.bound.filter(|bound| bound.value > tree.inherited(region.place.parent));
+        let ceiling = if self.is_sparse { tree.ceiling(region.place) } else { f64::INFINITY };
+        let bound = outcome.bound.map(|bound| ProvenBound { value: bound.value.min(ceiling), ..bound });
+        let bound = bound.filter(|bound| bound.value > tree.inherited(region.place.parent));
         if let Some(new) = incumbent.filter(|new| self.incumbent.as_ref().is_none_or(|old| new.rank() < old.rank())) {
             self.incumbent = Some(new);
         }
@@ -348,12 +352,18 @@ impl Search {
         require!(self.records < u32::MAX, "the search is past the limit of {} regions", u32::MAX);
         let is_first = region.place.parent.is_none();
         let mut children = u32::from(is_first && outcome.hint.as_deref() == Some(&AGAIN));
+        let incumbent = outcome.point.clone().map(|point| Incumbent::if_proved(objective, point)).transpose()?.flatten();
         if let Some(split) = &outcome.split {
+            // Below this level, the narrowed region could never be closed.
+            let upper = incumbent.iter().map(|new| new.value).fold(self.upper(), f64::min);
+            let is_high_enough = |level| number::round_down(level) >= self.goal.cutoff(upper);
+            require!(self.is_sparse || !matches!(**split, Split::Narrow(_)), "only the sparse method narrows a box");
+            require!(split.level().is_none_or(is_high_enough), "a box is narrowed to a level below the cutoff");
             let geometry = Region::at(objective, &self.covers[region.cover as usize].path(region.place))?;
             children = geometry.children(objective, split)? as u32;
             geometry.justify(objective, split)?;
         }
-        Ok((children, outcome.point.clone().map(|point| Incumbent::if_proved(objective, point)).transpose()?.flatten()))
+        Ok((children, incumbent))
     }
 
     fn add(&mut self, record: &Record) -> Option<u32> {

@@ -8,6 +8,7 @@ use std::collections::{BTreeSet, BinaryHeap};
 use std::ops::Range;
 use std::sync::Arc;
 
+use disos_shared::number;
 use disos_shared::region::{Split, Step};
 
 /// A bound that can be sorted. Bounds are never NaN.
@@ -173,6 +174,11 @@ impl Tree {
         let mut path: Vec<_> = places.filter_map(step).collect();
         path.reverse();
         path
+    }
+
+    /// The lowest level to which a box above this region was narrowed. No bound in it counts for more.
+    pub fn ceiling(&self, place: Place) -> f64 {
+        self.path(place).iter().filter_map(|step| step.split.level()).map(number::round_down).fold(f64::INFINITY, f64::min)
     }
 
     /// Adds a region and queues its children. Returns the record of a witness that no leaf needs now.

@@ -54,7 +54,7 @@ fn submission(request: v1::SubmitRequest) -> Result<(Submission, Vec<String>), I
     };
     let job = job_from_parts(problem, request.settings)?;
     // Memory is for each worker to have; a larger one may yet join.
-    Footprint::of_root(&job.objective, &job.settings).check(&job.settings, u64::MAX)?;
+    Footprint::of_job(&job).check(&job.settings, u64::MAX)?;
     let name = request.name[..request.name.floor_char_boundary(MAX_LABEL_BYTES)].replace(char::is_control, " ");
     Ok((
         Submission { name, key: Some(request.key).filter(|key| !key.is_empty()), job, budget: budget(request.budget)? },

@@ -20,7 +20,7 @@ use crate::scheduler::{JobId, Progress};
 use crate::search::{Change, Search};
 
 /// The version of the state directory. Format 2 adds kinds of record and one table, so opening one of format 1 changes no row.
-pub const FORMAT: i64 = 2;
+pub const FORMAT: i64 = 3;
 /// The database's name in a state directory.
 pub const FILE_NAME: &str = "state.sqlite";
 /// "DSOS", which tells our databases from others.

@@ -1,6 +1,7 @@
 //! Splits, witnesses and points.
 
 use disos_shared::Refusal;
+use disos_shared::deduction::Narrowing;
 use disos_shared::number::Exact;
 use disos_shared::region::{Split, Step, Symmetry};
 use disos_shared::verify::point::Point;
@@ -30,6 +31,7 @@ impl Wire for Split {
             Self::Net { level, degree } => Kind::Net(split::Net { level: *level, degree: degree.to_wire() }),
             Self::Halve { coordinate } => Kind::Halve(coordinate.to_wire()),
             Self::Cut { variable, at } => Kind::Cut(split::Cut { variable: variable.to_wire(), at: at.to_wire() }),
+            Self::Narrow(narrowing) => Kind::Narrow(to_json(narrowing)),
             Self::Orthant {} => Kind::Orthant(split::Orthant {}),
             Self::Sides { polynomial } => Kind::Sides(polynomial.to_wire()),
             Self::Reduce { level } => Kind::Reduce(level.to_wire()),
@@ -57,6 +59,7 @@ impl Wire for Split {
             Kind::Net(net) => Self::Net { level: net.level, degree: narrow(net.degree)? },
             Kind::Halve(coordinate) => Self::Halve { coordinate: narrow(coordinate)? },
             Kind::Cut(cut) => Self::Cut { variable: narrow(cut.variable)?, at: Wire::from_wire(cut.at)? },
+            Kind::Narrow(text) => Self::Narrow(from_json(&text)?),
             Kind::Orthant(_) => Self::Orthant {},
             Kind::Sides(polynomial) => Self::Sides { polynomial: Wire::from_wire(polynomial)? },
             Kind::Reduce(level) => Self::Reduce { level: Wire::from_wire(level)? },
@@ -72,7 +75,15 @@ impl Wire for Step {
     type Message = v1::Step;
 
     fn to_wire(&self) -> v1::Step {
-        v1::Step { split: Some(self.split.to_wire()), child: self.child }
+        // A path only says where a region is. The reasons for a narrowing are most of its size.
+        let split = match &*self.split {
+            Split::Narrow(full) => {
+                let bare = Narrowing { level: full.level.clone(), limits: full.limits.clone(), deductions: Vec::new() };
+                Split::Narrow(Box::new(bare)).to_wire()
+            }
+            split => split.to_wire(),
+        };
+        v1::Step { split: Some(split), child: self.child }
     }
 
     fn from_wire(message: v1::Step) -> Result<Self, Refusal> {
@@ -138,6 +149,7 @@ impl Wire for Witness {
                 witness::Kind::Subdivision(witness::Subdivision { gamma: gamma.to_wire(), ends })
             }
             Self::Refutation(refutation) => witness::Kind::Refutation(to_json(refutation)),
+            Self::Derivation(derivation) => witness::Kind::Derivation(to_json(derivation)),
             Self::Range { constraint } => witness::Kind::Range(witness::Range { constraint: constraint.to_wire() }),
         };
         v1::Witness { kind: Some(kind) }
@@ -158,6 +170,7 @@ impl Wire for Witness {
                 Self::Subdivision(Subdivision { gamma: Wire::from_wire(gamma)?, edges: edges.collect() })
             }
             witness::Kind::Refutation(text) => Self::Refutation(from_json(&text)?),
+            witness::Kind::Derivation(text) => Self::Derivation(from_json(&text)?),
             witness::Kind::Range(range) => Self::Range { constraint: Wire::from_wire(range.constraint)? },
         })
     }

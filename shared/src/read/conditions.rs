@@ -3,7 +3,7 @@
 use super::expression::{Parser, is_infinity};
 use super::lexer::Kind;
 use super::source::InputError;
-use crate::limits::MAX_CONSTRAINTS;
+use crate::limits::MAX_MODEL_CONSTRAINTS;
 use crate::problem::{Condition, Expression};
 use crate::system::Signs;
 
@@ -118,8 +118,8 @@ impl<'b> Reader<'_, 'b> {
     }
 
     fn push(&mut self, condition: Condition) -> Result<(), InputError> {
-        if self.conditions.len() == MAX_CONSTRAINTS {
-            let label = format!("past the limit of {MAX_CONSTRAINTS}");
+        if self.conditions.len() == MAX_MODEL_CONSTRAINTS {
+            let label = format!("past the limit of {MAX_MODEL_CONSTRAINTS}");
             return Err(self.parser.error_from(self.start, "too many constraints", label));
         }
         self.conditions.push(condition);
@@ -271,17 +271,24 @@ impl<'b> Reader<'_, 'b> {
         })
     }
 
-    /// `x, y binary`.
+    /// `x, y binary` or `n, k integer`.
     fn declaration(&mut self, subjects: Vec<Side>) -> Result<(), InputError> {
-        if !matches!(self.parser.advance()?.kind, Kind::Name(kind) if kind.eq_ignore_ascii_case("binary")) {
+        let is_binary = matches!(self.parser.advance()?.kind, Kind::Name(kind) if kind.eq_ignore_ascii_case("binary"));
+        if !is_binary && self.parser.scope.is_some() {
             return Err(self
                 .parser
-                .error_from(self.start, "integer variables are not supported", "a variable is real or `binary`")
+                .error_from(self.start, "a program has no integer variables", "a variable is real or `binary`")
                 .with_help("for a few values, write an equation such as `x*(x - 1)*(x - 2) = 0`"));
         }
+        if !is_binary {
+            self.parser.go_beyond_polynomials(self.start, "an integer variable is not a polynomial constraint");
+        }
         subjects.into_iter().try_for_each(|subject| match subject {
-            Side::Finite(Expression::Polynomial(x)) => self.push(Condition::Zero(Expression::Polynomial(x.pow(2) - x))),
-            _ => Err(self.parser.error_from(self.start, "this cannot be binary", "expected a variable")),
+            Side::Finite(Expression::Polynomial(x)) if is_binary => {
+                self.push(Condition::Zero(Expression::Polynomial(x.pow(2) - x)))
+            }
+            Side::Finite(Expression::Polynomial(x)) if x.degree() == 1 => self.push(Condition::Integer(x.support()[0] as u16)),
+            _ => Err(self.parser.error_from(self.start, "this cannot be binary or integer", "expected a variable")),
         })
     }
 }

@@ -8,7 +8,7 @@ use super::names::{Names, key_of};
 use super::scope::Scope;
 use super::source::{InputError, Source};
 use crate::algebra::Polynomial;
-use crate::limits::{MAX_CONSTRAINT_ORDER, MAX_NESTING, MAX_VARIABLES};
+use crate::limits::{MAX_CONSTRAINT_ORDER, MAX_MODEL_VARIABLES, MAX_NESTING, MAX_VARIABLES};
 use crate::number::Rational;
 use crate::problem::Expression;
 
@@ -403,8 +403,9 @@ impl<'a> Parser<'a> {
                 "it may only stand alone, as a limit of a range",
             ));
         }
-        let Some(number) = self.names.number(&key_of(name), name) else {
-            return Err(error(format!("the variables are past the limit of {MAX_VARIABLES}"), "one too many"));
+        let limit = if self.scope.is_some() { MAX_VARIABLES } else { MAX_MODEL_VARIABLES };
+        let Some(number) = self.names.number(&key_of(name), name).filter(|number| *number < limit) else {
+            return Err(error(format!("the variables are past the limit of {limit}"), "one too many"));
         };
         let first = &self.names.spellings[number];
         if first != name {

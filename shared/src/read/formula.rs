@@ -47,8 +47,11 @@ impl Expression {
 }
 
 impl Condition {
-    pub(super) fn change_polynomials(&mut self, change: &impl Fn(Polynomial) -> Polynomial) {
+    /// Gives each variable its new number.
+    pub(super) fn renumber(&mut self, numbers: &[usize]) {
+        let change = &|polynomial: Polynomial| polynomial.renumbered(|old| numbers[old]);
         match self {
+            Self::Integer(variable) => *variable = numbers[usize::from(*variable)] as u16,
             Self::Nonnegative(one) | Self::Positive(one) | Self::Zero(one) | Self::Nonzero(one) => {
                 one.change_polynomials(change)
             }
@@ -67,7 +70,7 @@ impl Condition {
             Self::Zero(one) => one.into_polynomial().map(Constraint::Zero),
             Self::SecondOrder(entries) => all(entries).map(Constraint::SecondOrder),
             Self::Semidefinite(entries) => all(entries).map(Constraint::Semidefinite),
-            Self::Positive(_) | Self::Nonzero(_) => None,
+            Self::Positive(_) | Self::Nonzero(_) | Self::Integer(_) => None,
         }
     }
 }

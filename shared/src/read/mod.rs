@@ -124,6 +124,14 @@ impl Posed {
         let model = Model { variables, objective: renumber(objective), domain: Domain::Space, constraints };
         Self { sense, subject: Subject::Polynomial(model), beyond_polynomials: None }
     }
+
+    /// The same for what is not polynomial, with the reason why it is not.
+    fn as_statement(names: Names, sense: Sense, mut goal: Condition, mut constraints: Vec<Condition>, why: InputError) -> Self {
+        let (variables, numbers) = names.into_natural_order();
+        constraints.iter_mut().chain([&mut goal]).for_each(|condition| condition.renumber(&numbers));
+        let subject = Subject::Statement(crate::problem::Statement { variables, goal, domain: Domain::Space, constraints });
+        Self { sense, subject, beyond_polynomials: Some(why) }
+    }
 }
 
 impl Input<'_> {

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::limits::MAX_VARIABLES;
+use crate::limits::MAX_MODEL_VARIABLES;
 
 /// The variables or vertices met so far.
 #[derive(Default)]
@@ -17,7 +17,7 @@ impl Names {
         if let Some(&number) = self.numbers.get(key) {
             return Some(number);
         }
-        (self.spellings.len() < MAX_VARIABLES).then(|| {
+        (self.spellings.len() < MAX_MODEL_VARIABLES).then(|| {
             self.numbers.insert(key.to_owned(), self.spellings.len());
             self.spellings.push(spelling.to_owned());
             self.spellings.len() - 1

@@ -7,7 +7,7 @@ use super::names::{Names, key_of};
 use super::source::{InputError, Source};
 use super::{Posed, Sense};
 use crate::algebra::Polynomial;
-use crate::problem::{Condition, Constraint, Domain, Expression, Statement};
+use crate::problem::{Condition, Constraint, Expression};
 use crate::system::Signs;
 
 pub(super) fn read(source: &Source, warnings: &mut Vec<String>) -> Result<Posed, InputError> {
@@ -60,7 +60,7 @@ pub(super) fn read(source: &Source, warnings: &mut Vec<String>) -> Result<Posed,
     Ok(posed(parser, sense, goal, constraints))
 }
 
-fn posed(parser: Parser<'_>, sense: Sense, mut goal: Condition, mut constraints: Vec<Condition>) -> Posed {
+fn posed(parser: Parser<'_>, sense: Sense, goal: Condition, constraints: Vec<Condition>) -> Posed {
     let Some(beyond_polynomials) = parser.beyond_polynomials else {
         let mut all = [goal].into_iter().chain(constraints).map(Condition::into_constraint);
         let Some(Some(Constraint::Nonnegative(objective))) = all.next() else { unreachable!("{ALL_POLYNOMIAL}") };
@@ -71,12 +71,7 @@ fn posed(parser: Parser<'_>, sense: Sense, mut goal: Condition, mut constraints:
             all.collect::<Option<_>>().expect(ALL_POLYNOMIAL),
         );
     };
-    let (variables, numbers) = parser.names.into_natural_order();
-    for condition in constraints.iter_mut().chain([&mut goal]) {
-        condition.change_polynomials(&|polynomial| polynomial.renumbered(|old| numbers[old]));
-    }
-    let subject = crate::problem::Subject::Statement(Statement { variables, goal, domain: Domain::Space, constraints });
-    Posed { sense, subject, beyond_polynomials: Some(beyond_polynomials) }
+    Posed::as_statement(parser.names, sense, goal, constraints, beyond_polynomials)
 }
 
 const ALL_POLYNOMIAL: &str = "the parser notes whatever is not polynomial";

@@ -7,9 +7,9 @@ use super::pip_tokens::{Section, Token, Tokens};
 use super::source::{InputError, Source};
 use super::{Posed, Sense};
 use crate::algebra::{Monomial, Polynomial};
-use crate::limits::{MAX_CONSTRAINTS, MAX_DEGREE, MAX_NUMBER_BITS, MAX_TERMS, MAX_VARIABLES};
+use crate::limits::{MAX_MODEL_CONSTRAINTS, MAX_DEGREE, MAX_NUMBER_BITS, MAX_TERMS, MAX_MODEL_VARIABLES};
 use crate::number::{self, Rational};
-use crate::problem::Constraint;
+use crate::problem::{Condition, Constraint, Expression};
 
 /// SCIP and CPLEX take a bound of this size for infinite.
 const INFINITE_BOUND: f64 = 1e20;
@@ -69,7 +69,7 @@ pub(super) fn read(source: &Source, warnings: &mut Vec<String>) -> Result<Posed,
     reader.tokens.advance()?;
     let objective = reader.polynomial()?;
     reader.sections()?;
-    reader.take_integers_as_binary()?;
+    reader.take_integers_as_binary();
     let is_lp = source.name.trim_end_matches(".gz").to_ascii_lowercase().ends_with(".lp");
     if let Some(words) = reader.doubtful.filter(|_| is_lp) {
         warnings.push(format!("`{words}` was read as several numbers or variables; if it is one name, rename it"));
@@ -78,17 +78,15 @@ pub(super) fn read(source: &Source, warnings: &mut Vec<String>) -> Result<Posed,
 }
 
 impl Reader<'_> {
-    /// Some tools list a binary variable under `General`, with bounds.
-    fn take_integers_as_binary(&mut self) -> Result<(), InputError> {
-        for (variable, name) in &self.integers {
+    /// Some tools list a binary variable under `General`, with bounds. The others stay integers.
+    fn take_integers_as_binary(&mut self) {
+        self.integers.retain(|(variable, _)| {
             let Range { lower, upper } = self.ranges.get(variable).cloned().unwrap_or_default();
-            if !(lower > Some(Rational::NEG_ONE) && upper.is_some_and(|upper| upper < Rational::from(2))) {
-                let label = "integer variables must be bounded to 0 and 1";
-                return Err(self.tokens.source.error_at(name, "the section `General` is not supported", label));
+            if lower > Some(Rational::NEG_ONE) && upper.is_some_and(|upper| upper < Rational::from(2)) {
+                self.binaries.insert(*variable);
             }
-            self.binaries.insert(*variable);
-        }
-        Ok(())
+            !self.binaries.contains(variable)
+        });
     }
 
     /// Notes the text from `start` up to the next token as doubtful.
@@ -130,7 +128,7 @@ impl Reader<'_> {
                     }
                     _ => {
                         let message = format!("the section `{heading}` is not supported");
-                        let label = "variables must be continuous or binary";
+                        let label = "variables must be continuous, binary or integer";
                         return Err(self.tokens.source.error_at(self.tokens.text, message, label));
                     }
                 }
@@ -144,7 +142,7 @@ impl Reader<'_> {
             return Err(self.tokens.unexpected("a variable"));
         }
         let name = self.tokens.text;
-        let number = self.names.number(name, name).ok_or_else(|| self.tokens.past_limit(MAX_VARIABLES, "variables"))?;
+        let number = self.names.number(name, name).ok_or_else(|| self.tokens.past_limit(MAX_MODEL_VARIABLES, "variables"))?;
         self.tokens.advance()?;
         Ok(number)
     }
@@ -275,8 +273,8 @@ impl Reader<'_> {
             std::cmp::Ordering::Equal => Constraint::Zero(excess),
             std::cmp::Ordering::Greater => Constraint::Nonnegative(excess),
         });
-        if self.constraints.len() > MAX_CONSTRAINTS {
-            return Err(self.tokens.past_limit(MAX_CONSTRAINTS, "constraints"));
+        if self.constraints.len() > MAX_MODEL_CONSTRAINTS {
+            return Err(self.tokens.past_limit(MAX_MODEL_CONSTRAINTS, "constraints"));
         }
         Ok(())
     }
@@ -339,6 +337,16 @@ impl Reader<'_> {
                 self.constraints.push(Constraint::Zero(variable.pow(2) - variable));
             }
         }
-        Posed::in_natural_order(self.names, sense, objective, self.constraints)
+        let Some((_, first)) = self.integers.first() else {
+            return Posed::in_natural_order(self.names, sense, objective, self.constraints);
+        };
+        let why = self.tokens.source.error_at(first, "the section `General` is not polynomial", "an integer variable");
+        let condition = |constraint: Constraint| match constraint {
+            Constraint::Zero(polynomial) => Condition::Zero(Expression::Polynomial(polynomial)),
+            other => Condition::Nonnegative(Expression::Polynomial(other.polynomials()[0].clone())),
+        };
+        let integers = self.integers.iter().map(|(variable, _)| Condition::Integer(*variable as u16));
+        let conditions = self.constraints.into_iter().map(condition).chain(integers).collect();
+        Posed::as_statement(self.names, sense, Condition::Nonnegative(Expression::Polynomial(objective)), conditions, why)
     }
 }

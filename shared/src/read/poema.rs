@@ -9,7 +9,7 @@ use super::names::Names;
 use super::source::{InputError, Source};
 use super::{Posed, Sense};
 use crate::algebra::{Monomial, Polynomial};
-use crate::limits::{MAX_CONSTRAINTS, MAX_DEGREE, MAX_VARIABLES};
+use crate::limits::{MAX_MODEL_CONSTRAINTS, MAX_DEGREE, MAX_MODEL_VARIABLES};
 use crate::number::{self, Rational};
 use crate::problem::Constraint;
 
@@ -20,7 +20,7 @@ struct Document<'a> {
     nvar: Option<usize>,
     #[serde(borrow)]
     objective: Option<Entry<'a>>,
-    #[serde(borrow, default, deserialize_with = "crate::trusted::bounded::at_most::<_, _, MAX_CONSTRAINTS>")]
+    #[serde(borrow, default, deserialize_with = "crate::trusted::bounded::at_most::<_, _, MAX_MODEL_CONSTRAINTS>")]
     constraints: Vec<Entry<'a>>,
 }
 
@@ -145,8 +145,8 @@ fn names(source: &Source, document: &Document<'_>) -> Result<Names, InputError> 
         (None, Some(count)) => count,
         (None, None) => return refuse("neither `nvar` nor `variables` is given"),
     };
-    if count > MAX_VARIABLES {
-        return refuse(&format!("{count} variables are past the limit of {MAX_VARIABLES}"));
+    if count > MAX_MODEL_VARIABLES {
+        return refuse(&format!("{count} variables are past the limit of {MAX_MODEL_VARIABLES}"));
     }
     let mut names = Names::default();
     for index in 0..count {

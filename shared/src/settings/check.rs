@@ -2,6 +2,8 @@
 
 use super::{GramCone, Hierarchy, Method, Relaxation, Settings, SolverChoice, Start};
 use crate::algebra::Polynomial;
+use crate::limits::MAX_VARIABLES;
+use crate::work::MAX_ATTEMPT_VARIABLES;
 use crate::objective::{Objective, Shape, check_coefficients, check_homogenising};
 use crate::problem::{Domain, Question, Subject};
 use crate::region::{Reduction, Region, Split};
@@ -59,8 +61,12 @@ impl Setting {
 
 type Check = fn(&Settings, &Objective) -> Result<(), Refusal>;
 
-const CHECKS: [(Setting, Check); 10] = [
+const CHECKS: [(Setting, Check); 14] = [
     (Setting::Tolerance, tolerance),
+    (Setting::Method, |settings, objective| is_left_open(settings.method == Method::Auto, settings, objective)),
+    (Setting::Cone, |settings, objective| is_left_open(settings.cone == GramCone::Sos, settings, objective)),
+    (Setting::Solver, |settings, objective| is_left_open(settings.solver == SolverChoice::Auto, settings, objective)),
+    (Setting::Splits, |settings, objective| is_left_open(settings.splits.is_empty(), settings, objective)),
     (Setting::Method, method),
     (Setting::CapDegree, cap_degree),
     (Setting::Start, start),
@@ -90,6 +96,19 @@ impl Settings {
 
 fn tolerance(settings: &Settings, _: &Objective) -> Result<(), Refusal> {
     require!(settings.tolerance > 0.0 && settings.tolerance < 1.0, "the tolerance must be above 0 and below 1");
+    Ok(())
+}
+
+/// The sparse method makes its own choices, so a problem that needs it takes only the defaults.
+fn is_left_open(is_default: bool, settings: &Settings, objective: &Objective) -> Result<(), Refusal> {
+    require!(
+        is_default || !objective.is_past_dense_limits(),
+        "this problem is past the limits of a dense identity, and the sparse method takes only the default here"
+    );
+    require!(
+        is_default || settings.relaxation.is_some() || objective.problem.integers().is_empty(),
+        "a search with integer variables takes only the default here"
+    );
     Ok(())
 }
 
@@ -207,10 +226,29 @@ fn hierarchy(settings: &Settings, objective: &Objective) -> Result<(), Refusal> 
 }
 
 fn level(settings: &Settings, objective: &Objective) -> Result<(), Refusal> {
-    settings.relaxation.map_or(Ok(()), |_| check_coefficients(objective.coordinates(), settings.degree(objective)))
+    match settings.relaxation {
+        Some(Relaxation { hierarchy: Hierarchy::Putinar, .. }) if objective.is_past_dense_limits() => {
+            check_coefficients(1, settings.degree(objective))
+        }
+        Some(_) => check_coefficients(objective.coordinates(), settings.degree(objective)),
+        None => Ok(()),
+    }
 }
 
 impl Objective {
+    /// Whether it is on a box, and too large for a dense identity of its own degree.
+    /// A small statement never is, since its attempts eliminate the variables that lifting adds.
+    pub(crate) fn is_past_dense_limits(&self) -> bool {
+        let is_small_statement = matches!(self.problem.subject, Subject::Statement(_)) && self.variables <= MAX_ATTEMPT_VARIABLES;
+        let fits = self.variables <= MAX_VARIABLES && check_coefficients(self.coordinates(), self.degree()).is_ok();
+        self.form().is_none() && !fits && !is_small_statement
+    }
+
+    /// Whether no other method can solve it.
+    pub(crate) fn needs_sparse_method(&self) -> bool {
+        self.is_past_dense_limits() || !self.problem.integers().is_empty()
+    }
+
     /// A polynomial in the user's variables as one with the same sign that can split a region.
     pub fn lift(&self, polynomial: &Polynomial) -> Result<Polynomial, Refusal> {
         let degree = polynomial.degree();

@@ -182,6 +182,11 @@ impl Settings {
         }
     }
 
+    /// Whether the method, the cone and the solver are left to disos.
+    pub(crate) fn is_default_search(&self) -> bool {
+        (self.method, self.cone, self.solver) == (Method::Auto, GramCone::Sos, SolverChoice::Auto) && self.splits.is_empty()
+    }
+
     /// Whether this is Algorithm 1 with the paper's levels.
     pub fn is_uniform_net(&self) -> bool {
         self.method == Method::Caps && self.net == Net::Uniform

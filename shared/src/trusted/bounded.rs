@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 
 use serde::de::{Deserialize, Deserializer, Error, SeqAccess, Visitor};
 
-use crate::trusted::limits::{MAX_GRAM_SIDE, MAX_TERMS};
+use crate::trusted::limits::{MAX_GRAM_SIDE, MAX_MODEL_VARIABLES, MAX_TERMS};
 
 struct List<T> {
     limit: usize,
@@ -45,4 +45,16 @@ pub(crate) fn terms<'de, D: Deserializer<'de>, T: Deserialize<'de>>(source: D) -
 /// A list with at most one item for each row of a Gram matrix.
 pub(crate) fn rows<'de, D: Deserializer<'de>, T: Deserialize<'de>>(source: D) -> Result<Vec<T>, D::Error> {
     at_most::<D, T, MAX_GRAM_SIDE>(source)
+}
+
+/// A list with at most two items for each variable.
+pub(crate) fn variables<'de, D: Deserializer<'de>, T: Deserialize<'de>>(source: D) -> Result<Vec<T>, D::Error> {
+    at_most::<D, T, { 2 * MAX_MODEL_VARIABLES }>(source)
+}
+
+/// The rows of a matrix no larger than a Gram matrix.
+pub(crate) fn matrix<'de, D: Deserializer<'de>>(source: D) -> Result<Vec<Vec<i64>>, D::Error> {
+    #[derive(serde::Deserialize)]
+    struct Row(#[serde(deserialize_with = "rows")] Vec<i64>);
+    Ok(rows::<D, Row>(source)?.into_iter().map(|row| row.0).collect())
 }

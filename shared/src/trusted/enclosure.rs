@@ -84,6 +84,7 @@ pub fn value_beside(objective: &Objective, centre: &[Rational]) -> Result<Ration
     require!(work <= MAX_STEP_WORK, "enclosing the point is past the limit of {MAX_STEP_WORK:e} operations");
 
     let mut is_held = vec![false; centre.len()];
+    objective.problem.integers().into_iter().for_each(|variable| is_held[variable] = true);
     let mut to_hold: Vec<_> = inequalities
         .iter()
         .filter(|constraint| constraint.order() == 1)

@@ -2,8 +2,10 @@
 
 /// Bytes in one input file; a dense quartic in 70 variables takes about 25 MB.
 pub const MAX_INPUT_BYTES: usize = 128 << 20;
-/// Variables of a polynomial, rows of a matrix, or vertices of a graph.
+/// Variables of a form or a program, rows of a matrix, or vertices of a graph.
 pub const MAX_VARIABLES: usize = 2000;
+/// Variables of any other polynomial problem. A monomial numbers them in 16 bits.
+pub const MAX_MODEL_VARIABLES: usize = 65_000;
 /// Total degree. Multinomial coefficients stay far inside the range of `f64`.
 pub const MAX_DEGREE: usize = 64;
 /// Terms of a polynomial, and coefficients that one identity matches.
@@ -18,8 +20,10 @@ pub const MAX_NUMBER_BITS: usize = 8192;
 pub const MAX_POLYNOMIAL_BITS: usize = 1 << 31;
 /// The largest coefficient lies between 10^−this and 10^this, so that bounds fit in `f64`.
 pub const MAX_DECIMAL_EXPONENT: i32 = 250;
-/// Constraints of one problem.
+/// Constraints of a program, and of a problem with a refutation or a certificate before format 3.
 pub const MAX_CONSTRAINTS: usize = 10_000;
+/// Constraints of any other problem, bounds on variables included.
+pub const MAX_MODEL_CONSTRAINTS: usize = 500_000;
 /// Rows of a matrix constraint, and entries of a second-order cone constraint.
 pub const MAX_CONSTRAINT_ORDER: usize = 100;
 /// Rows of one Gram matrix.

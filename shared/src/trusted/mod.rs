@@ -23,6 +23,8 @@ pub mod range;
 
 pub mod objective;
 
+pub mod deduction;
+
 pub mod region;
 
 pub mod system;

@@ -1,9 +1,9 @@
 //! Turns each kind of problem into one of three minimisations, scaled so that the largest
 //! coefficient is 1. Searches and proofs are about this underlying minimum.
 
-use crate::trusted::algebra::{Form, Monomials, Polynomial};
+use crate::trusted::algebra::{Form, Monomial, Monomials, Polynomial};
 use crate::trusted::interval::Interval;
-use crate::trusted::limits::{MAX_DEGREE, MAX_EXPANSION_PRODUCTS, MAX_TERMS, in_words};
+use crate::trusted::limits::{MAX_DEGREE, MAX_EXPANSION_PRODUCTS, MAX_TERMS, MAX_VARIABLES, in_words};
 use crate::trusted::number::Rational;
 use crate::trusted::problem::{Constraint, Domain, Lifted, Model, Problem, Question, Subject};
 use crate::{Refusal, require};
@@ -94,6 +94,17 @@ impl Objective {
         Ok(lifted(&self.problem)?.nonzero)
     }
 
+    /// Which variables are whole at every feasible point: by declaration, or by an equation x² = x.
+    #[doc(hidden)]
+    pub fn integers(&self) -> Vec<bool> {
+        let mut is_integer = vec![false; self.variables];
+        self.problem.integers().into_iter().for_each(|variable| is_integer[variable] = true);
+        if let Shape::Constrained(problem) = &self.shape {
+            problem.constraints.iter().filter_map(made_binary_by).for_each(|variable| is_integer[variable] = true);
+        }
+        is_integer
+    }
+
     /// The form, unless the problem is a constrained one.
     pub fn form(&self) -> Option<&Form> {
         match &self.shape {
@@ -121,6 +132,14 @@ impl Objective {
     }
 }
 
+/// The variable x, if a constraint is a multiple of x² − x = 0.
+fn made_binary_by(constraint: &Constraint) -> Option<usize> {
+    let Constraint::Zero(equation) = constraint else { return None };
+    let [(linear, a), (square, b)] = equation.terms().take(3).collect::<Vec<_>>()[..] else { return None };
+    let variable = linear.factors().next()?;
+    (linear.degree() == 1 && *square == Monomial::power(variable, 2) && *a == -b).then_some(variable)
+}
+
 fn lifted(problem: &Problem) -> Result<Lifted, Refusal> {
     match &problem.subject {
         Subject::Statement(statement) => statement.lifted(),
@@ -132,7 +151,10 @@ fn shape_of(model: &Model, question: Question, divisor: &Rational, variables: &m
     let (polynomial, count) = (&model.objective, *variables);
     let even_degree = polynomial.degree().next_multiple_of(2).max(2);
     let is_even = polynomial.terms().all(|(monomial, _)| monomial.degree() % 2 == 0);
+    let homogenised = count + usize::from(!polynomial.is_homogeneous() || polynomial.degree() != even_degree);
+    let fits_densely = count <= MAX_VARIABLES && check_coefficients(homogenised, even_degree).is_ok();
     let form = |variables: usize, degree: usize, one: Polynomial| {
+        require!(count <= MAX_VARIABLES, "{count} variables are past the limit of {MAX_VARIABLES} for a form");
         check_homogenising(polynomial, variables, degree, &one)?;
         Ok(Form::new(&polynomial.homogenised(degree, &one), degree).divided(divisor))
     };
@@ -147,15 +169,13 @@ fn shape_of(model: &Model, question: Question, divisor: &Rational, variables: &m
         Some(Domain::Simplex) => {
             form(count, polynomial.degree().max(2), Polynomial::power_sum(count, 1)).map(Shape::Simplex)
         }
-        Some(Domain::Space) if question == Question::Sign => {
-            *variables += usize::from(!polynomial.is_homogeneous() || polynomial.degree() != even_degree);
+        Some(Domain::Space) if question == Question::Sign && fits_densely => {
+            *variables = homogenised;
             form(*variables, even_degree, Polynomial::variable(count)).map(Shape::Sphere)
         }
         _ => {
             let constraints = [model.constraints.clone(), constraints_of(model.domain, count)].concat();
-            let constrained = Constrained::new(polynomial, divisor, constraints, count);
-            check_coefficients(count + 1, constrained.degree().next_multiple_of(2))?;
-            Ok(Shape::Constrained(constrained))
+            Ok(Shape::Constrained(Constrained::new(polynomial, divisor, constraints, count)))
         }
     }
 }
@@ -182,7 +202,7 @@ fn plain_domain(model: &Model) -> Option<Domain> {
     [Domain::Sphere, Domain::Simplex].into_iter().find(|domain| {
         let spelled = constraints_of(*domain, model.variables.len());
         model.domain == Domain::Space
-            && !model.variables.is_empty()
+            && (1..=MAX_VARIABLES).contains(&model.variables.len())
             && within(&model.constraints, &spelled)
             && within(&spelled, &model.constraints)
     })

@@ -18,12 +18,12 @@ pub const MAX_CURVE_POWER: usize = 16;
 pub struct Point {
     /// One for each of the objective's variables. On the sphere and the simplex they give a
     /// direction, which need not be normalised.
-    #[serde(deserialize_with = "crate::trusted::bounded::rows")]
+    #[serde(deserialize_with = "crate::trusted::bounded::variables")]
     pub coordinates: Vec<Exact>,
     /// If not empty, (b, k) for each variable: the curve is coordinate + b·sᵏ, as s grows. In format 2
     /// a second pair (c, l) for each variable may follow these, and adds c/sˡ.
 
-    #[serde(default, skip_serializing_if = "Vec::is_empty", deserialize_with = "crate::trusted::bounded::rows")]
+    #[serde(default, skip_serializing_if = "Vec::is_empty", deserialize_with = "crate::trusted::bounded::variables")]
     pub curve: Vec<(Exact, usize)>,
 }
 
@@ -76,6 +76,12 @@ impl Point {
         require!(values.len() == objective.variables, "the point does not have {} coordinates", objective.variables);
         let numbers: Vec<_> = values.iter().chain(self.curve.iter().map(|(step, _)| &step.0)).collect();
         crate::trusted::problem::validate_numbers(numbers.into_iter())?;
+        for variable in objective.problem.integers() {
+            // A whole s then gives whole values along the curve.
+            let mut steps = self.curve.iter().skip(variable).step_by(values.len()).map(|(step, _)| &step.0);
+            let is_whole = steps.next().is_none_or(Rational::is_int) && steps.all(Rational::is_zero);
+            require!(values[variable].is_int() && is_whole, "the point gives an integer variable a fraction");
+        }
         check_work(objective, &values, self.curve.len().div_ceil(values.len().max(1)).min(2))?;
         let (form, power) = match &objective.shape {
             Shape::Constrained(problem) if !self.curve.is_empty() => {

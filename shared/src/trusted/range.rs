@@ -1,6 +1,6 @@
 //! Interval arithmetic on a box whose sides may be infinite.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use dashu_base::Abs;
 
@@ -37,11 +37,17 @@ pub fn fails_throughout(constraint: &Constraint, ranges: &[Interval]) -> bool {
 ///
 /// The terms in one variable are bounded together, and each mixed term by itself.
 pub fn least_value(polynomial: &Polynomial, ranges: &[Interval]) -> Option<Rational> {
-    let ends = ranges.iter().flat_map(|range| range.lower.iter().chain(&range.upper));
+    let used = polynomial.terms().flat_map(|(monomial, _)| monomial.factors()).map(|variable| &ranges[variable]);
+    let ends = used.flat_map(|range| range.lower.iter().chain(&range.upper));
     if ends.map(crate::trusted::number::bits).max().unwrap_or(0) * polynomial.degree() > MAX_NUMBER_BITS {
         return None;
     }
     let mut total = Rational::ZERO;
+    let is_pure_power = |monomial: &&Monomial| monomial.degree() > 1 && monomial.powers().count() == 1;
+    let monomials = polynomial.terms().map(|(monomial, _)| monomial);
+    let curved: BTreeSet<_> = monomials.filter(is_pure_power).map(|monomial| monomial.factor(0)).collect();
+    // A bounded variable with only a linear term of its own is least at one end, which is quicker to find.
+    let is_straight = |variable: usize| !curved.contains(&variable) && ranges[variable].ends().is_some();
     let mut singles: BTreeMap<usize, Halves> = BTreeMap::new();
     let mut add = |variable: usize, power: usize, halves: [Rational; 2]| {
         for (coefficients, value) in singles.entry(variable).or_default().iter_mut().zip(halves) {
@@ -50,7 +56,7 @@ pub fn least_value(polynomial: &Polynomial, ranges: &[Interval]) -> Option<Ratio
         }
     };
     for (monomial, coefficient) in polynomial.terms() {
-        if let [(variable, power)] = monomial.powers().collect::<Vec<_>>()[..] {
+        if let [(variable, power)] = monomial.powers().collect::<Vec<_>>()[..] && !is_straight(variable) {
             add(
                 variable,
                 power,
@@ -98,6 +104,10 @@ impl End {
 
 /// The infimum of one term on a box, if it is finite.
 pub(crate) fn least_of_term(monomial: &Monomial, coefficient: &Rational, ranges: &[Interval]) -> Option<Rational> {
+    if monomial.degree() == 1 && !coefficient.is_zero() {
+        let Interval { lower, upper } = &ranges[monomial.factor(0)];
+        return Some(coefficient * (if *coefficient > Rational::ZERO { lower } else { upper }).as_ref()?);
+    }
     let zero = End::At(Rational::ZERO);
     let mut values = vec![End::At(coefficient.clone())];
     for (variable, power) in monomial.powers() {

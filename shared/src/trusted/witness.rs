@@ -3,6 +3,7 @@
 use serde::de::{DeserializeSeed, Error, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use crate::trusted::deduction::Derivation;
 use crate::trusted::limits::MAX_GRAM_SIDE;
 use crate::trusted::number::Exact;
 use crate::trusted::system::Refutation;
@@ -25,6 +26,8 @@ pub enum Witness {
     },
     /// Cases, rewrites and identities that leave no point below a level. It needs format 2.
     Refutation(Refutation),
+    /// Deductions that narrow a box, and a sparse combination of facts on what is left. It needs format 3.
+    Derivation(Derivation),
 }
 
 impl Witness {

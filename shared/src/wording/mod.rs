@@ -1,5 +1,6 @@
 //! Puts problems, theorems and proofs into words. Nothing here decides whether a proof holds.
 
+mod derivation;
 mod latex;
 mod names;
 mod notation;

@@ -149,6 +149,7 @@ impl Condition {
             Self::Positive(_) => format!("{} > 0", written[0]),
             Self::Zero(_) => format!("{} = 0", written[0]),
             Self::Nonzero(_) => format!("{} != 0", written[0]),
+            Self::Integer(variable) => format!("{} integer", names[usize::from(*variable)]),
             Self::SecondOrder(_) => format!("[{}] in soc", written.join(", ")),
             Self::Semidefinite(_) => semidefinite(&written),
         }

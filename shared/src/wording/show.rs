@@ -15,6 +15,8 @@ use crate::witness::{Block, Squares, Witness};
 
 /// A longer proof is not one that a person reads.
 const MAX_SHOWN_BYTES: usize = 200_000;
+/// A box with more sides is not written out.
+const MAX_SHOWN_RANGES: usize = 200;
 /// Significant digits of a number that is not a short fraction.
 const DIGITS: usize = 6;
 /// Squares smaller than this, relative to the largest, are counted and not shown.
@@ -92,6 +94,7 @@ fn shortcut(objective: &Objective, split: &Split) -> String {
                 listed.join(", ")
             )
         }
+        Split::Narrow(narrowing) => format!("\n{}\n", super::derivation::narrowing(objective, narrowing)),
         Split::Faces { pivot, .. } => {
             format!("\nf is concave along some edges at vertex {}, so two faces hold a minimiser\n", pivot + 1)
         }
@@ -99,7 +102,7 @@ fn shortcut(objective: &Objective, split: &Split) -> String {
     }
 }
 
-fn short(value: &Rational) -> String {
+pub(super) fn short(value: &Rational) -> String {
     if number::bits(value) <= 20 { value.to_string() } else { number::decimal(value, DIGITS, Rounding::Nearest) }
 }
 
@@ -114,6 +117,7 @@ fn leaf(objective: &Objective, region: &Region, witness: &Witness) -> Result<Str
     let mut lines = Vec::new();
     if let Geometry::Cuboid(cuboid) = &region.geometry
         && !matches!(witness, Witness::Refutation(_))
+        && cuboid.ranges.len() <= MAX_SHOWN_RANGES
     {
         let end = |end: &Option<Rational>, infinite: &str| end.as_ref().map_or(infinite.into(), short);
         let ranges = cuboid.ranges.iter().zip(objective.names());
@@ -129,6 +133,7 @@ fn leaf(objective: &Objective, region: &Region, witness: &Witness) -> Result<Str
             lines.push(format!("bisection into {} parts leaves no negative coefficient", witness.regions()))
         }
         Witness::Refutation(refutation) => lines.extend(super::refutation::lines(objective, region, refutation)?),
+        Witness::Derivation(derivation) => lines.extend(super::derivation::lines(objective, derivation)),
         Witness::Range { constraint: None } => lines.push("by interval arithmetic on f".into()),
         Witness::Range { constraint: Some(place) } => {
             lines.push(format!("by interval arithmetic on constraint {}", place + 1))

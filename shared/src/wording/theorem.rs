@@ -11,6 +11,8 @@ use crate::verify::point::{Point, Reach};
 
 /// Polynomials with more terms are described in a statement, not written out.
 const MAX_SHOWN_TERMS: usize = 60;
+/// A statement with more conditions is described likewise.
+const MAX_SHOWN_CONDITIONS: usize = 200;
 /// A longer list of variables is cut short.
 const MAX_LISTED_VARIABLES: usize = 60;
 
@@ -181,6 +183,12 @@ impl fmt::Display for Theorem {
                     model.constraints.len()
                 )?
             }
+            Subject::Statement(statement) if statement.constraints.len() > MAX_SHOWN_CONDITIONS => writeln!(
+                formatter,
+                "where p is the certificate's function of {count} variables, {} of them integers, with {} constraints",
+                statement.integers().count(),
+                statement.constraints.len() - statement.integers().count()
+            )?,
             Subject::Statement(statement) => {
                 match &statement.goal {
                     matrix @ Condition::Semidefinite(_) => {

@@ -21,7 +21,7 @@ const ROUNDS: usize = 14;
 /// The penalty grows by this factor whenever a round fails to cut the violation by as much.
 const GROWTH: f64 = 6.0;
 /// Descent stays within this on an unbounded side; a point out there suggests a ray.
-pub(super) const FAR: f64 = 1e9;
+pub(crate) const FAR: f64 = 1e9;
 
 /// A constraint in floating point.
 pub(super) struct Condition {

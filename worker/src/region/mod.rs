@@ -41,6 +41,8 @@ mod guide;
 
 mod cuboid;
 
+mod ladder;
+
 pub mod hierarchy;
 
 mod attempt;
@@ -89,6 +91,9 @@ fn advise(effort: &mut Effort<'_>) -> Result<Advice, Obstacle> {
     let (region, settings) = (effort.region, effort.settings());
     if effort.task.cover > 0 && effort.prepared.job.has_attempts() {
         return attempt::attempt(effort);
+    }
+    if let (Some(model), Geometry::Cuboid(cuboid)) = (effort.prepared.sparse_model(), &region.geometry) {
+        return ladder::bound(effort, model, cuboid);
     }
     if region.depth == 0 && effort.task.cover == 0 && !glance::was_taken(effort.task) {
         if !sphere::explore(effort) {

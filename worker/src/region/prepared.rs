@@ -7,12 +7,13 @@ use disos_shared::objective::Shape;
 use disos_shared::problem::Subject;
 use disos_shared::region::Symmetry;
 use disos_shared::size::Footprint;
-use disos_shared::work::Job;
+use disos_shared::work::{Job, SPARSE_FORMAT};
 
 use crate::concavity::Concavity;
 use crate::descent::clique::Conflicts;
 use crate::descent::constrained::ConstrainedDescent;
 use crate::descent::form::FormDescent;
+use crate::sparse::model::Model;
 
 /// A job, with what is derived from it once and shared by its regions.
 pub struct Prepared {
@@ -24,6 +25,7 @@ pub struct Prepared {
     concavity: OnceLock<Concavity>,
     form_descent: OnceLock<Option<FormDescent>>,
     constrained_descent: OnceLock<Option<ConstrainedDescent>>,
+    sparse_model: OnceLock<Option<Model>>,
     conflicts: OnceLock<Option<Conflicts>>,
     symmetries: OnceLock<Vec<Symmetry>>,
 }
@@ -36,7 +38,7 @@ impl Prepared {
 
     /// [`Self::new`] for a coordinator that knows certificates up to this format.
     pub(crate) fn for_format(job: Arc<Job>, format: u32) -> Self {
-        let root = Footprint::of_root(&job.objective, &job.settings).bytes(job.settings.solver, job.settings.cone);
+        let root = Footprint::of_job(&job).bytes(job.settings.solver, job.settings.cone);
         Self {
             job,
             format,
@@ -44,6 +46,7 @@ impl Prepared {
             memory_needed: AtomicU64::new(root),
             form_descent: OnceLock::new(),
             constrained_descent: OnceLock::new(),
+            sparse_model: OnceLock::new(),
             conflicts: OnceLock::new(),
             symmetries: OnceLock::new(),
         }
@@ -68,6 +71,15 @@ impl Prepared {
             _ => None,
         };
         self.constrained_descent.get_or_init(derive).as_ref()
+    }
+
+    /// Present if the job takes the sparse method, and the coordinator knows its proofs.
+    pub(super) fn sparse_model(&self) -> Option<&Model> {
+        let derive = || match &self.job.objective.shape {
+            Shape::Constrained(problem) if self.format >= SPARSE_FORMAT && self.job.is_sparse() => Some(Model::new(&self.job.objective, problem)),
+            _ => None,
+        };
+        self.sparse_model.get_or_init(derive).as_ref()
     }
 
     pub(super) fn conflicts(&self) -> Option<&Conflicts> {

@@ -173,6 +173,13 @@ impl Polynomial {
         self.terms().filter_map(term).collect()
     }
 
+    /// If all its variables are whole, a positive number of which every value is a whole multiple.
+    #[doc(hidden)]
+    pub fn grain(&self, is_integer: &[bool]) -> Option<Rational> {
+        let is_whole = self.terms.keys().flat_map(Monomial::factors).all(|variable| is_integer[variable]);
+        (is_whole && !self.is_zero()).then(|| self.clone().split_content().0.abs())
+    }
+
     /// (c, q) with this polynomial equal to c·q, where q has coprime integer coefficients, the first
     /// of them positive. The zero polynomial gives (0, 1).
     #[doc(hidden)]

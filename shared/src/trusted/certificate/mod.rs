@@ -8,6 +8,7 @@ pub(crate) use read::read_with_format;
 pub use read::{Listener, ReadError, read};
 use serde::{Deserialize, Serialize};
 
+use crate::trusted::limits::{MAX_CONSTRAINTS, MAX_VARIABLES};
 use crate::trusted::number::Exact;
 use crate::trusted::point::Point;
 use crate::trusted::problem::{Problem, Subject};
@@ -15,7 +16,7 @@ use crate::trusted::region::Split;
 use crate::trusted::witness::Witness;
 
 /// The latest version of the format. Every earlier one is read too, and is written when it is enough.
-pub const FORMAT: u32 = 2;
+pub const FORMAT: u32 = 3;
 
 /// What a certificate asserts about the underlying minimum, in the user's units.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
@@ -58,6 +59,7 @@ impl Split {
         match self {
             Self::Mirror { split, .. } => split.format(),
             Self::SortedSigns { .. } => 2,
+            Self::Narrow(_) => 3,
             _ => 1,
         }
     }
@@ -67,7 +69,7 @@ impl Witness {
     /// The earliest format that has this witness.
     #[doc(hidden)]
     pub fn format(&self) -> u32 {
-        if matches!(self, Self::Refutation(_)) { 2 } else { 1 }
+        match self { Self::Derivation(_) => 3, Self::Refutation(_) => 2, _ => 1 }
     }
 }
 
@@ -75,6 +77,12 @@ impl Problem {
     /// The earliest format that has this problem.
     #[doc(hidden)]
     pub fn format(&self) -> u32 {
-        if matches!(self.subject, Subject::Statement(_)) { 2 } else { 1 }
+        let (constraints, format) = match &self.subject {
+            Subject::Statement(statement) => (statement.constraints.len(), 2),
+            Subject::Polynomial(model) => (model.constraints.len(), 1),
+            Subject::Matrix(_) | Subject::Graph(_) => (0, 1),
+        };
+        let is_large = self.variables().len() > MAX_VARIABLES || constraints > MAX_CONSTRAINTS;
+        if is_large || !self.integers().is_empty() { 3 } else { format }
     }
 }

@@ -1,7 +1,7 @@
 //! Writes a statement with polynomials alone, by naming each reciprocal and each root with a new variable.
 //!
 //! The equations for the new variables have one solution where the statement is defined, and none
-//! where it is not. So the lifted problem has the same feasible points and the same values.
+//! where it is not. So, with the same integers, the lifted problem has the same feasible points and values.
 
 use std::collections::HashMap;
 
@@ -10,7 +10,7 @@ use dashu_base::UnsignedAbs;
 use super::validate::{validate_order, validate_polynomials};
 use super::{Condition, Constraint, Expression, Statement};
 use crate::trusted::algebra::{Meter, Polynomial};
-use crate::trusted::limits::{MAX_DEGREE, MAX_VARIABLES};
+use crate::trusted::limits::{MAX_DEGREE, MAX_MODEL_VARIABLES};
 use crate::trusted::number::Rational;
 use crate::{Refusal, require};
 
@@ -73,7 +73,7 @@ impl Lifting {
         self.lifted.constraints.extend(match condition {
             Condition::Nonnegative(_) | Condition::Positive(_) => values.pop().map(Constraint::Nonnegative),
             Condition::Zero(_) => values.pop().map(Constraint::Zero),
-            Condition::Nonzero(_) => None,
+            Condition::Nonzero(_) | Condition::Integer(_) => None,
             Condition::SecondOrder(_) => Some(Constraint::SecondOrder(values)),
             Condition::Semidefinite(_) => Some(Constraint::Semidefinite(values)),
         });
@@ -185,7 +185,7 @@ impl Lifting {
             return Ok(Polynomial::variable(*known));
         }
         let number = self.own_variables + self.lifted.definitions.len();
-        require!(number < MAX_VARIABLES, "the variables, fractions and roots are past the limit of {MAX_VARIABLES}");
+        require!(number < MAX_MODEL_VARIABLES, "the variables, fractions and roots are past the limit of {MAX_MODEL_VARIABLES}");
         let variable = Polynomial::variable(number);
         let (nonnegative, equation) = match &definition {
             Definition::Reciprocal(p) => (vec![], Some(self.meter.product(&variable, p)? - Polynomial::constant(1))),

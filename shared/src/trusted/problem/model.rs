@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::trusted::algebra::Polynomial;
-use crate::trusted::limits::{MAX_CONSTRAINT_ORDER, MAX_CONSTRAINTS};
+use crate::trusted::limits::{MAX_CONSTRAINT_ORDER, MAX_MODEL_CONSTRAINTS};
 
 const MAX_CONSTRAINT_ENTRIES: usize = MAX_CONSTRAINT_ORDER * (MAX_CONSTRAINT_ORDER + 1) / 2;
 
@@ -87,7 +87,7 @@ impl Constraint {
 #[serde(deny_unknown_fields)]
 pub struct Model {
     /// The names of the variables.
-    #[serde(deserialize_with = "crate::trusted::bounded::rows")]
+    #[serde(deserialize_with = "crate::trusted::bounded::variables")]
     pub variables: Vec<String>,
     /// The polynomial that the question is about.
     pub objective: Polynomial,
@@ -97,7 +97,7 @@ pub struct Model {
     #[serde(
         default,
         skip_serializing_if = "Vec::is_empty",
-        deserialize_with = "crate::trusted::bounded::at_most::<_, _, MAX_CONSTRAINTS>"
+        deserialize_with = "crate::trusted::bounded::at_most::<_, _, MAX_MODEL_CONSTRAINTS>"
     )]
     pub constraints: Vec<Constraint>,
 }

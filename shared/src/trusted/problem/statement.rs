@@ -1,4 +1,4 @@
-//! Statements beyond polynomials: fractions, roots, strict constraints and matrices as goals.
+//! Statements beyond polynomials: fractions, roots, strict constraints, integers and matrices as goals.
 
 use serde::{Deserialize, Serialize};
 
@@ -61,6 +61,8 @@ pub enum Condition {
     SecondOrder(#[serde(deserialize_with = "bounded::rows")] Vec<Expression>),
     /// The symmetric matrix with this lower triangle, row by row, is positive semidefinite.
     Semidefinite(#[serde(deserialize_with = "bounded::terms")] Vec<Expression>),
+    /// The variable with this number is a whole number. Format 3 added it.
+    Integer(u16),
 }
 
 impl Condition {
@@ -71,6 +73,7 @@ impl Condition {
                 std::slice::from_ref(one)
             }
             Self::SecondOrder(entries) | Self::Semidefinite(entries) => entries,
+            Self::Integer(_) => &[],
         }
     }
 }
@@ -81,7 +84,7 @@ impl Condition {
 #[non_exhaustive]
 pub struct Statement {
     /// The names of the variables.
-    #[serde(deserialize_with = "bounded::rows")]
+    #[serde(deserialize_with = "bounded::variables")]
     pub variables: Vec<String>,
     /// What is to be shown. For a minimum or a maximum it is `Nonnegative`, and holds the objective.
     pub goal: Condition,
@@ -90,4 +93,14 @@ pub struct Statement {
     /// Further conditions.
     #[serde(default, skip_serializing_if = "Vec::is_empty", deserialize_with = "bounded::terms")]
     pub constraints: Vec<Condition>,
+}
+
+impl Statement {
+    /// The variables that are declared to be whole numbers.
+    pub fn integers(&self) -> impl Iterator<Item = usize> {
+        self.constraints.iter().filter_map(|condition| match condition {
+            Condition::Integer(variable) => Some(usize::from(*variable)),
+            _ => None,
+        })
+    }
 }

@@ -15,7 +15,9 @@ impl Problem {
     /// Refuses a problem that is malformed or past a limit.
     pub fn validate(&self) -> Result<(), Refusal> {
         let names = self.variables();
-        require!(names.len() <= MAX_VARIABLES, "{} variables are past the limit of {MAX_VARIABLES}", names.len());
+        let is_model = matches!(self.subject, Subject::Polynomial(_) | Subject::Statement(_));
+        let limit = if is_model { MAX_MODEL_VARIABLES } else { MAX_VARIABLES };
+        require!(names.len() <= limit, "{} variables are past the limit of {limit}", names.len());
         require!(
             names.iter().all(|name| name.len() <= MAX_NAME_BYTES && !name.contains(char::is_control)),
             "a name has a control character, or is past the limit of {MAX_NAME_BYTES} bytes"
@@ -50,7 +52,7 @@ pub(super) fn validate_polynomials(
     constraints: &[Constraint],
     variables: usize,
 ) -> Result<(), Refusal> {
-    require!(constraints.len() <= MAX_CONSTRAINTS, "the constraints are past the limit of {MAX_CONSTRAINTS}");
+    require!(constraints.len() <= MAX_MODEL_CONSTRAINTS, "the constraints are past the limit of {MAX_MODEL_CONSTRAINTS}");
     constraints.iter().try_for_each(validate_order)?;
     let mut polynomials = std::iter::once(objective).chain(constraints.iter().flat_map(Constraint::polynomials));
     let terms: usize = polynomials.clone().map(|polynomial| polynomial.terms().len()).sum();
@@ -77,7 +79,9 @@ fn validate_statement(statement: &Statement, question: Question) -> Result<(), R
         _ => false,
     };
     require!(is_goal, "a goal is an expression, or for a sign a strict inequality or a semidefinite matrix");
-    require!(statement.constraints.len() <= MAX_CONSTRAINTS, "the constraints are past the limit of {MAX_CONSTRAINTS}");
+    require!(statement.constraints.len() <= MAX_MODEL_CONSTRAINTS, "the constraints are past the limit of {MAX_MODEL_CONSTRAINTS}");
+    let is_known = |variable: usize| variable < statement.variables.len();
+    require!(statement.integers().all(is_known), "an integer is no variable of the problem");
     let mut expressions = statement.constraints.iter().chain([&statement.goal]).flat_map(Condition::expressions);
     expressions.try_for_each(|expression| validate_expression(expression, statement.variables.len(), 1))
 }

@@ -1,6 +1,7 @@
 //! A region in coordinates of its own: everything that an identity on it may use.
 
 use crate::trusted::algebra::{Basis, DenseForm, Form, LinearMap, Monomial, Monomials, Polynomial};
+use crate::trusted::deduction::Conclusion;
 use crate::trusted::limits::{MAX_POLYNOMIAL_BITS, MAX_STEP_WORK, MAX_TERMS};
 use crate::trusted::number::Rational;
 use crate::trusted::objective::check_coefficients;
@@ -67,6 +68,19 @@ pub enum Floor {
     AtLeast(Rational),
     /// The region has no feasible point.
     Empty,
+}
+
+impl Floor {
+    /// What holds of all points, given what holds of those below a level.
+    #[doc(hidden)]
+    pub fn below(level: Option<&Rational>, conclusion: Conclusion) -> Self {
+        let of_the_rest = level.cloned().map_or(Self::Empty, Self::AtLeast);
+        of_the_rest.min(match conclusion {
+            Conclusion::Nothing => Self::Unknown,
+            Conclusion::AtLeast(bound) => Self::AtLeast(bound),
+            Conclusion::NoPoint => Self::Empty,
+        })
+    }
 }
 
 impl Meaning {

@@ -5,8 +5,9 @@ use dashu_base::Abs;
 use super::chart::pull_back;
 use super::{Chart, Generator, Interval, Meaning, Norm};
 use crate::trusted::algebra::{DenseForm, Form, LinearMap, Monomial, Polynomial};
+use crate::trusted::deduction::Limit;
 use crate::trusted::number::{self, Rational};
-use crate::trusted::objective::Constrained;
+use crate::trusted::objective::{Constrained, check_coefficients};
 use crate::{Refusal, require};
 
 /// A product of intervals. The region is its feasible part.
@@ -29,6 +30,13 @@ impl Cuboid {
             *range = Interval { lower: range.lower.take().min(Some(Rational::ZERO)), upper: None };
         }
         self.unscaled = true;
+    }
+
+    pub(super) fn narrow(&mut self, limits: &[Limit]) -> Result<(), Refusal> {
+        limits.iter().try_for_each(|limit| limit.impose(&mut self.ranges))?;
+        let is_box = self.ranges.iter().filter_map(Interval::ends).all(|(lower, upper)| lower <= upper);
+        require!(is_box, "a narrowed box has a side whose ends are crossed");
+        Ok(())
     }
 
     /// Whether every side is finite.
@@ -76,6 +84,7 @@ impl Cuboid {
         level: Option<&Rational>,
     ) -> Result<Chart, Refusal> {
         let (count, frame) = (self.ranges.len(), self.frame());
+        check_coefficients(count + 1, degree)?;
         let numbers: Vec<_> = frame.iter().flat_map(|(origin, step)| [origin, step]).collect();
         crate::trusted::problem::validate_numbers(numbers.into_iter())?;
         let origin = frame.iter().map(|(origin, _)| origin.clone()).chain([Rational::ONE]).enumerate().collect();

@@ -107,7 +107,7 @@ impl Region {
             }
             (Geometry::Cap(cap), Split::Halve { coordinate }) => cap.halves(usize::from(*coordinate))?,
             (Geometry::Cuboid(cuboid), Split::Cut { variable, at }) => cuboid.pieces(usize::from(*variable), &at.0)?,
-            (Geometry::Cuboid(_), Split::Orthant {}) => 1,
+            (Geometry::Cuboid(_), Split::Orthant {} | Split::Narrow(_)) => 1,
             (Geometry::Cuboid(cuboid), Split::Reduce { level }) => {
                 Reduction::new(objective, cuboid, &level.0)?;
                 1
@@ -123,6 +123,10 @@ impl Region {
         match (&self.geometry, split, objective.form()) {
             (Geometry::Cone(cone), Split::Faces { pivot, concave }, Some(form)) => {
                 cone.check_concave(form, *pivot, concave)
+            }
+            (Geometry::Cuboid(cuboid), Split::Narrow(narrowing), _) => {
+                narrowing.check(objective, &cuboid.ranges)?;
+                cuboid.clone().narrow(&narrowing.limits)
             }
             // Swaps of neighbours generate every permutation.
             (Geometry::Cone(cone), Split::SortedSigns { coordinates }, Some(form)) => {
@@ -155,6 +159,7 @@ impl Region {
             (Geometry::Cap(cap), Split::Halve { coordinate }) => cap.halve(usize::from(*coordinate), child),
             (Geometry::Cuboid(cuboid), Split::Cut { variable, at }) => cuboid.cut(usize::from(*variable), &at.0, child),
             (Geometry::Cuboid(cuboid), Split::Orthant {}) => cuboid.widen(),
+            (Geometry::Cuboid(cuboid), Split::Narrow(narrowing)) => cuboid.narrow(&narrowing.limits)?,
             (Geometry::Cuboid(cuboid), Split::Reduce { level }) => {
                 self.geometry = Geometry::Reduction(Box::new(Reduction::new(objective, cuboid, &level.0)?));
                 self.sides.clear();

@@ -7,9 +7,10 @@ use serde::{Deserialize, Serialize};
 use super::Symmetry;
 use crate::Refusal;
 use crate::trusted::algebra::Polynomial;
-use crate::trusted::number::Exact;
+use crate::trusted::deduction::Narrowing;
+use crate::trusted::number::{Exact, Rational};
 
-/// A division of a region into children, over which the least value is the same.
+/// A division of a region into children, over which the least value is the same, up to its [level](Self::level).
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub enum Split {
@@ -67,6 +68,8 @@ pub enum Split {
         /// Where.
         at: Exact,
     },
+    /// Keeps the part of a box that holds every feasible point below a level. Format 3 added it.
+    Narrow(Box<Narrowing>),
     /// Widens a box to the nonnegative orthant, shifted down where the box needs it, for Pólya's hierarchy.
     Orthant {},
     /// Takes the part where a polynomial is at least zero, and then the part where it is at most zero.
@@ -89,8 +92,14 @@ pub enum Split {
 }
 
 impl Split {
+    /// The value from which on its children may leave points out, so that no higher bound follows from them.
+    #[doc(hidden)]
+    pub fn level(&self) -> Option<&Rational> {
+        if let Self::Narrow(narrowing) = self { narrowing.level.as_ref().map(|level| &level.0) } else { None }
+    }
+
     pub(super) fn misplaced(&self) -> Refusal {
-        let name = format!("{self:?}").split(' ').next().unwrap_or_default().to_lowercase();
+        let name = format!("{self:?}").split([' ', '(']).next().unwrap_or_default().to_lowercase();
         Refusal(format!("a split of the kind `{name}` does not apply to this region"))
     }
 }

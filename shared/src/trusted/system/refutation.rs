@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Identity, Rewrite, Signs, System};
 use crate::trusted::algebra::{Meter, Polynomial};
-use crate::trusted::limits::MAX_DEPTH;
+use crate::trusted::limits::{MAX_CONSTRAINTS, MAX_DEPTH, MAX_VARIABLES};
 use crate::trusted::number::{Exact, Rational};
 use crate::trusted::objective::{Objective, Shape};
 use crate::trusted::region::{Floor, Geometry, Region};
@@ -12,6 +12,8 @@ use crate::{Refusal, require};
 
 /// In all the open cases together, which bounds the memory of a check.
 const MAX_HELD_TERMS: usize = 4_000_000;
+/// The stated constraints, and those of a simplex. Each fact is compared with all before it.
+const MAX_REFUTED_CONSTRAINTS: usize = MAX_CONSTRAINTS + MAX_VARIABLES + 1;
 
 /// Why no feasible point of a region has a value below `level`.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -54,6 +56,8 @@ impl System {
         let mut system = Self::new(count);
         let (value, unit) = match &objective.shape {
             Shape::Constrained(problem) => {
+                let is_small = count <= MAX_VARIABLES && problem.constraints.len() <= MAX_REFUTED_CONSTRAINTS;
+                require!(is_small, "the problem is past the limit on the size of one that is refuted");
                 problem.constraints.iter().for_each(|constraint| system.impose(constraint.clone()));
                 objective.nonzero()?.into_iter().for_each(|polynomial| system.assume(polynomial, Signs::Nonzero));
                 (problem.polynomial.clone(), Polynomial::constant(1))

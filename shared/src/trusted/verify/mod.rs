@@ -51,6 +51,10 @@ pub fn floor(objective: &Objective, region: &Region, witness: &Witness) -> Resul
             Ok(chart.meaning.floor(identity::bound(&chart, squares)?))
         }
         (Witness::Refutation(refutation), ..) => refutation.floor(objective, region),
+        (Witness::Derivation(derivation), Geometry::Cuboid(cuboid), _) => {
+            let level = derivation.level.as_ref().map(|level| &level.0);
+            Ok(Floor::below(level, derivation.conclusion(objective, &cuboid.ranges)?))
+        }
         (Witness::Subdivision(parts), Geometry::Cone(_), _) => {
             subdivision::check(&region.chart(objective, objective.degree(), None)?, parts)?;
             Ok(Floor::AtLeast(parts.gamma.0.clone()))

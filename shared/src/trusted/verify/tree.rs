@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::trusted::certificate::Entry;
+use crate::trusted::deduction::Conclusion;
 use crate::trusted::objective::Objective;
 use crate::trusted::region::{Floor, Region, Step};
 use crate::{Refusal, require};
@@ -67,7 +68,7 @@ impl Check {
     /// The step's contribution to the minimum over all leaves.
     pub fn run(self) -> Result<Floor, Refusal> {
         let floor = match &self.entry {
-            Entry::Split(split) => self.region.justify(&self.objective, split).map(|()| Floor::Empty),
+            Entry::Split(split) => self.region.justify(&self.objective, split).map(|()| Floor::below(split.level(), Conclusion::NoPoint)),
             Entry::Leaf(witness) => super::floor(&self.objective, &self.region, witness),
         };
         floor.map_err(|refusal| Refusal(format!("step {}: {refusal}", self.number)))

@@ -1,0 +1,277 @@
+//! A sum of terms, each nonnegative at every point that is still in question.
+
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Conclusion, Knowledge, Side, residual};
+use crate::trusted::algebra::{Meter, Monomial, Polynomial};
+use crate::trusted::bounded;
+use crate::trusted::interval::Interval;
+use crate::trusted::limits::{MAX_GRAM_SIDE, MAX_NUMBER_BITS};
+use crate::trusted::number::{self, Exact, IBig, Rational};
+use crate::trusted::problem::Constraint;
+use crate::{Refusal, require};
+
+/// Entries of a factor are within ±2⁵³, so every JSON reader holds them, and a row's products fit in `i128`.
+const MAX_ENTRY: u64 = 1 << 53;
+/// So many products of machine integers count as one of fractions.
+const PRODUCTS_PER_CHARGE: usize = 64;
+
+/// (variable, origin, step): the variable is origin + step·u. A variable with no axis is u itself.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Axis(pub u16, pub Exact, pub Exact);
+
+/// A polynomial that is at least zero at every point in question.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Fact {
+    /// A variable minus the lower end of its range.
+    Lower(u16),
+    /// The upper end of a variable's range minus the variable.
+    Upper(u16),
+    /// (x − k)(x − k − 1) for an integer variable x and this k.
+    Gap(u16, i32),
+    /// A constraint of the problem. That of a cone is a matrix.
+    Constraint(usize),
+    /// The level minus the objective.
+    Level,
+}
+
+/// weight · times · Π facts. Unless a fact is an equation, the weight is at least zero and `times` is 1.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Product {
+    /// The facts.
+    #[serde(deserialize_with = "bounded::rows")]
+    pub facts: Vec<Fact>,
+    /// A monomial in u.
+    #[serde(default, skip_serializing_if = "is_one")]
+    pub times: Monomial,
+    /// The weight.
+    pub weight: Exact,
+}
+
+fn is_one(monomial: &Monomial) -> bool {
+    monomial.degree() == 0
+}
+
+/// weight · ⟨LLᵀ, M ⊗ zzᵀ⟩, where M is the fact, or 1 if there is none.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Block {
+    /// Facts whose product is M. A matrix must stand alone.
+    #[serde(deserialize_with = "bounded::rows")]
+    pub facts: Vec<Fact>,
+    /// z: monomials in u.
+    #[serde(deserialize_with = "bounded::rows")]
+    pub basis: Vec<Monomial>,
+    /// At least zero.
+    pub weight: Exact,
+    /// The rows of L, without their last zeros. Row a·Z + i belongs to row a of M and to zᵢ.
+    #[serde(deserialize_with = "bounded::matrix")]
+    pub factor: Vec<Vec<i64>>,
+}
+
+/// The sum of its products and blocks.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Combination {
+    /// Multiples of facts.
+    #[serde(default, skip_serializing_if = "Vec::is_empty", deserialize_with = "bounded::terms")]
+    pub products: Vec<Product>,
+    /// Sums of squares.
+    #[serde(default, skip_serializing_if = "Vec::is_empty", deserialize_with = "bounded::terms")]
+    pub blocks: Vec<Block>,
+}
+
+/// A box in the coordinates u of a frame.
+pub struct Framed<'a> {
+    known: &'a Knowledge<'a>,
+    /// Each variable in terms of u.
+    images: Vec<Polynomial>,
+    /// The range of each u.
+    ranges: Vec<Interval>,
+    powers: HashMap<(usize, usize), Polynomial>,
+    facts: HashMap<Fact, Rc<Polynomial>>,
+}
+
+impl<'a> Framed<'a> {
+    pub(super) fn new(known: &'a Knowledge<'a>, frame: &[Axis]) -> Result<Self, Refusal> {
+        let mut ranges = known.ranges().to_vec();
+        known.meter.borrow_mut().charge(ranges.len(), 0)?;
+        let mut images: Vec<_> = (0..ranges.len()).map(Polynomial::variable).collect();
+        require!(frame.is_sorted_by(|a, b| a.0 < b.0), "the axes of a frame are not in increasing order");
+        for Axis(variable, Exact(origin), Exact(step)) in frame {
+            let variable = usize::from(*variable);
+            require!(variable < ranges.len(), "there is no variable {variable}");
+            require!(number::bits(origin).max(number::bits(step)) <= MAX_NUMBER_BITS, "an axis is past the limit on numbers");
+            let Interval { lower, upper } = std::mem::take(&mut ranges[variable]);
+            let is_fixed = lower.as_ref() == Some(origin) && lower == upper;
+            require!(is_fixed || !step.is_zero(), "an axis has no step, and its variable is not fixed");
+            let pulled_back = |end: Rational| if is_fixed { Rational::ZERO } else { (end - origin) / step };
+            let (lower, upper) = (lower.map(pulled_back), upper.map(pulled_back));
+            ranges[variable] = if *step < Rational::ZERO { Interval { lower: upper, upper: lower } } else { Interval { lower, upper } };
+            images[variable] = Polynomial::constant(origin.clone()) + images[variable].scaled(step);
+        }
+        Ok(Self { known, images, ranges, powers: HashMap::new(), facts: HashMap::new() })
+    }
+
+    /// The range of each u.
+    pub fn ranges(&self) -> &[Interval] {
+        &self.ranges
+    }
+
+    /// What a combination shows about the objective, or as a contradiction.
+    pub fn conclude(&mut self, combination: &Combination, is_contradiction: bool) -> Result<Conclusion, Refusal> {
+        let objective = &self.known.problem.polynomial;
+        let target = if is_contradiction { Polynomial::default() } else { self.pulled_back(objective)? };
+        Ok(match self.least(target, combination)? {
+            Some(least) if is_contradiction && least > Rational::ZERO => Conclusion::NoPoint,
+            Some(least) if !is_contradiction => match objective.grain(&self.known.is_integer) {
+                Some(grain) => Conclusion::AtLeast(Rational::from((least / &grain).ceil()) * grain),
+                None => Conclusion::AtLeast(least),
+            },
+            _ => Conclusion::Nothing,
+        })
+    }
+
+    /// A lower bound on a variable, or for [`Side::Upper`] on its negative.
+    pub fn least_of_variable(&mut self, variable: usize, side: Side, combination: &Combination) -> Result<Option<Rational>, Refusal> {
+        let image = self.image(variable)?;
+        self.least(if side == Side::Lower { image } else { -image }, combination)
+    }
+
+    /// The target is at least its residual, because the combination is nonnegative.
+    fn least(&mut self, target: Polynomial, combination: &Combination) -> Result<Option<Rational>, Refusal> {
+        let residual = self.residual(target, combination)?;
+        let bases = combination.blocks.iter().filter(|block| block.facts.is_empty()).map(|block| &block.basis[..]);
+        residual::least(residual, bases.collect(), &self.ranges, &mut self.meter())
+    }
+
+    /// A target in u, minus the combination, once each term of that is known to have its sign.
+    pub fn residual(&mut self, mut target: Polynomial, combination: &Combination) -> Result<Polynomial, Refusal> {
+        for Product { facts, times, weight } in &combination.products {
+            let is_equation = |fact: &Fact| matches!(self.constraint(fact), Some(Constraint::Zero(_)));
+            let has_sign = facts.iter().any(is_equation) || (weight.0 >= Rational::ZERO && is_one(times));
+            require!(has_sign, "a product with no equation has a negative weight or a monomial");
+            self.check_monomial(times)?;
+            let term = self.product(Polynomial::from_iter([(times.clone(), -&weight.0)]), facts)?;
+            target = self.meter().sum(target, &term)?;
+        }
+        for block in &combination.blocks {
+            target = self.subtract_block(target, block)?;
+        }
+        Ok(target)
+    }
+
+    fn subtract_block(&mut self, mut target: Polynomial, block: &Block) -> Result<Polynomial, Refusal> {
+        let Block { facts, basis, weight, factor } = block;
+        require!(weight.0 >= Rational::ZERO, "a block has a negative weight");
+        require!(factor.iter().flatten().all(|entry| entry.unsigned_abs() <= MAX_ENTRY), "an entry is past the limit of 2^53");
+        basis.iter().try_for_each(|monomial| self.check_monomial(monomial))?;
+        let negated = Polynomial::constant(-&weight.0);
+        let cone = facts.first().and_then(|fact| self.constraint(fact)).filter(|cone| facts.len() == 1 && cone.order() > 1);
+        let mut entries = Vec::new();
+        for (row, column, entry) in cone.iter().flat_map(|cone| cone.matrix()) {
+            let entry = self.pulled_back(entry)?;
+            entries.push((row, column, self.meter().product(&negated, &entry)?));
+        }
+        if cone.is_none() {
+            entries.push((0, 0, self.product(negated, facts)?));
+        }
+        let side = cone.map_or(1, Constraint::order) * basis.len();
+        let is_square = factor.len() == side && factor.iter().all(|row| row.len() <= side);
+        require!(is_square && side <= MAX_GRAM_SIDE, "a factor does not have one row for each monomial, or is too wide");
+        for (row, column, entry) in entries {
+            let rows = |part: usize| &factor[part * basis.len()..][..basis.len()];
+            let squares = gram_form(basis, rows(row), rows(column), row == column, &mut self.meter())?;
+            let term = self.meter().product(&entry, &squares)?;
+            target = self.meter().sum(target, &term)?;
+        }
+        Ok(target)
+    }
+
+    /// `start` times some facts, none of them a matrix.
+    pub fn product(&mut self, start: Polynomial, facts: &[Fact]) -> Result<Polynomial, Refusal> {
+        facts.iter().try_fold(start, |product, fact| {
+            let factor = self.fact(*fact)?;
+            self.meter().product(&product, &factor)
+        })
+    }
+
+    fn fact(&mut self, fact: Fact) -> Result<Rc<Polynomial>, Refusal> {
+        if let Some(known) = self.facts.get(&fact) {
+            return Ok(Rc::clone(known));
+        }
+        let known = self.known;
+        let missing = || Refusal(format!("the fact {fact:?} is not known here"));
+        let constant = |value: &Option<Rational>| value.clone().map(Polynomial::constant).ok_or_else(missing);
+        let polynomial = match fact {
+            Fact::Lower(x) => self.image(x.into())? - constant(&known.ranges()[usize::from(x)].lower)?,
+            Fact::Upper(x) => -self.image(x.into())? + constant(&known.ranges()[usize::from(x)].upper)?,
+            Fact::Gap(x, below) => {
+                let excess = self.image(x.into())? - Polynomial::constant(below);
+                require!(known.is_integer[usize::from(x)], "variable {x} is not an integer");
+                &excess * &(excess.clone() - Polynomial::constant(1))
+            }
+            Fact::Constraint(_) => {
+                let constraint = self.constraint(&fact).filter(|constraint| constraint.order() == 1).ok_or_else(missing)?;
+                self.pulled_back(&constraint.polynomials()[0])?
+            }
+            Fact::Level => constant(&known.level)? - self.pulled_back(&known.problem.polynomial)?,
+        };
+        Ok(Rc::clone(self.facts.entry(fact).or_insert(Rc::new(polynomial))))
+    }
+
+    fn constraint(&self, fact: &Fact) -> Option<&'a Constraint> {
+        if let Fact::Constraint(place) = fact { self.known.problem.constraints.get(*place) } else { None }
+    }
+
+    /// A variable in terms of u.
+    pub fn image(&self, variable: usize) -> Result<Polynomial, Refusal> {
+        self.images.get(variable).cloned().ok_or_else(|| Refusal(format!("there is no variable {variable}")))
+    }
+
+    /// A polynomial of the problem in terms of u.
+    pub fn pulled_back(&mut self, polynomial: &Polynomial) -> Result<Polynomial, Refusal> {
+        let (mut meter, mut sum) = (self.known.meter.borrow_mut(), Polynomial::default());
+        for (monomial, value) in polynomial.terms() {
+            let mut term = Polynomial::constant(value.clone());
+            for power in monomial.powers() {
+                if !self.powers.contains_key(&power) {
+                    self.powers.insert(power, meter.power(&self.images[power.0], power.1)?);
+                }
+                term = meter.product(&term, &self.powers[&power])?;
+            }
+            sum = meter.sum(sum, &term)?;
+        }
+        Ok(sum)
+    }
+
+    fn check_monomial(&self, monomial: &Monomial) -> Result<(), Refusal> {
+        require!(monomial.factors().all(|factor| factor < self.ranges.len()), "a monomial has an unknown variable");
+        Ok(())
+    }
+
+    fn meter(&self) -> std::cell::RefMut<'a, Meter> {
+        self.known.meter.borrow_mut()
+    }
+}
+
+/// Σ (leftᵢ · rightⱼ) zᵢzⱼ over all i and j, and twice that for an entry of M below its diagonal.
+fn gram_form(basis: &[Monomial], left: &[Vec<i64>], right: &[Vec<i64>], is_diagonal: bool, meter: &mut Meter) -> Result<Polynomial, Refusal> {
+    let width = left.iter().map(Vec::len).max().unwrap_or(0);
+    meter.charge(basis.len().pow(2) * (1 + width / PRODUCTS_PER_CHARGE), 0)?;
+    let mut form = Polynomial::default();
+    for (i, a) in left.iter().enumerate() {
+        for (j, b) in right.iter().enumerate().take(if is_diagonal { i + 1 } else { right.len() }) {
+            let entry: i128 = a.iter().zip(b).map(|(a, b)| i128::from(*a) * i128::from(*b)).sum();
+            let copies = if is_diagonal && i == j { 1 } else { 2 };
+            form.add_term(basis[i].times(&basis[j]), IBig::from(copies * entry).into());
+        }
+    }
+    Ok(form)
+}

@@ -1,0 +1,249 @@
+//! Chooses which rungs a box gets. A rung is kept while it does more than branching would for the same
+//! work, and one that has not paid is tried again at random, with a chance inverse to its cost.
+
+use disos_shared::limits::MAX_DEGREE;
+
+use super::cut::Pointer;
+use super::history::{History, Rung, Verdict};
+use super::solve::{Climber, Solved};
+use crate::float::ranking;
+use crate::sparse::frame::Frame;
+use crate::sparse::model::{degree, is_bounded, magnitude_at, value_at};
+use crate::sparse::rungs::{self, Cliques, Posed, TermBlocks};
+
+/// Costs are in nanoseconds for one step of a solve. No rung may cost more than this.
+const MAX_COST: f64 = 4e9;
+/// What is known is reported before a rung this dear begins, so that a stopped run keeps it.
+const REPORTED_COST: f64 = 5e7;
+/// How many times the work so far is spent, on average, on a rung that is not known to pay:
+/// on a whole problem, on a box where it is untried, and on one where it was wasted.
+const EAGERNESS: [f64; 3] = [40.0, 1.0, 0.1];
+/// A tree grows about as this power of the gap that its root leaves.
+const GROWTH: i32 = 4;
+/// With errors spread over more variables than this, branching will not close a box.
+const MAX_BRANCHED: usize = 60;
+/// The variables whose order is raised have this share of all the error.
+const RAISED_SHARE: f64 = 0.98;
+const MAX_RAISES: usize = 6;
+/// A narrowing is handed on if the ranges lose this share, and counts as paid from twice that.
+const NARROWED: f64 = 0.1;
+/// A quadratic problem goes to the splitting solver from a block of this side: on a plain box, and on any other.
+const SPLITTING_FROM: [usize; 2] = [14, 60];
+const MAX_SPLITTING_SIDE: usize = 500;
+/// A constraint counts as touched by the best point within this share of its terms.
+const TOUCHED: f64 = 1e-3;
+/// A frame is centred on the best point if the gap is below this share of the objective's coefficients.
+const FINE_GAP: f64 = 1e-7;
+
+/// Why a climb ended with the box still open.
+#[derive(PartialEq, Eq)]
+pub(super) enum Summit {
+    /// There is nothing more worth doing, so it must be cut.
+    Reached,
+    /// It should be handed on as it now is.
+    HandOn,
+}
+
+pub(super) struct Climb<'a, 'b> {
+    pub climber: Climber<'a, 'b>,
+    pub history: History,
+    /// From the last relaxation that was no worse than those before it.
+    pub pointer: Option<Pointer>,
+    /// The best bound of this box's own relaxations.
+    pub bound: f64,
+    spent: f64,
+    /// What a narrowing would cost, until it has been considered.
+    narrowing_cost: Option<f64>,
+}
+
+impl<'a, 'b> Climb<'a, 'b> {
+    pub fn new(climber: Climber<'a, 'b>, history: History) -> Self {
+        Self { climber, history, pointer: None, bound: f64::NEG_INFINITY, spent: 0.0, narrowing_cost: None }
+    }
+
+    pub fn run(&mut self) -> Summit {
+        let first = self.history.resumed.take().unwrap_or(Rung::Linear);
+        let mut orders = std::mem::take(&mut self.history.orders);
+        orders.resize(self.climber.model.variables(), 0);
+        let rungs = [Rung::Linear, Rung::Terms, Rung::AllTerms, Rung::Cliques].into_iter().chain([Rung::Raised; MAX_RAISES]);
+        for (place, rung) in rungs.filter(|rung| *rung >= first).enumerate() {
+            let is_resumed = place == 0 && first != Rung::Linear;
+            if self.is_over() || (rung == Rung::Raised && !is_resumed && !self.raise(&mut orders)) {
+                break;
+            }
+            if let Some(summit) = self.try_rung(rung, &mut orders, is_resumed) {
+                return summit;
+            }
+        }
+        if self.try_narrowing(f64::INFINITY) { Summit::HandOn } else { Summit::Reached }
+    }
+
+    fn is_over(&self) -> bool {
+        self.climber.effort.is_closed() || self.climber.effort.is_moot()
+    }
+
+    fn frame(&self, rung: Rung) -> Frame {
+        let Climber { effort, model, sides, .. } = &self.climber;
+        let plain = Frame::new(model, sides.known.ranges(), None);
+        let best = &effort.best.coordinates;
+        if rung == Rung::Linear || best.len() != model.variables() {
+            return plain;
+        }
+        let sizes: Vec<_> = plain.origins.iter().zip(&plain.steps).map(|(origin, step)| origin.abs() + step.abs()).collect();
+        let is_fine = effort.best.upper - effort.best.cutoff < FINE_GAP * magnitude_at(&model.objective, &sizes) && degree(&model.objective) > 2;
+        if is_fine || !plain.is_bounded() { Frame::new(model, sides.known.ranges(), Some(best)) } else { plain }
+    }
+
+    /// Whether a condition is left out of the first rungs: one of high degree that the best point is well within.
+    fn is_lazy(&self, number: usize, least_degree: usize) -> bool {
+        let (condition, best) = (&self.climber.model.conditions[number], &self.climber.effort.best.coordinates);
+        let is_touched = || value_at(&condition.terms, best) <= TOUCHED * magnitude_at(&condition.terms, best);
+        !condition.is_equation && degree(&condition.terms) > least_degree && (best.is_empty() || !is_touched())
+    }
+
+    /// Returns how the climb ends, if it ends here.
+    fn try_rung(&mut self, rung: Rung, orders: &mut Vec<usize>, is_resumed: bool) -> Option<Summit> {
+        let (model, frame) = (self.climber.model, self.frame(rung));
+        let least_degree = degree(&model.objective).max(2);
+        let is_lazy: Vec<_> = (0..model.conditions.len()).map(|number| model.variables() > MAX_BRANCHED / 2 && self.is_lazy(number, least_degree)).collect();
+        if rung == Rung::AllTerms && !is_lazy.contains(&true) {
+            return None;
+        }
+        let posed = Posed::new(model, &frame, |number| rung >= Rung::AllTerms || !is_lazy[number]);
+        let is_quadratic = posed.polynomials().all(|terms| degree(terms) <= 2);
+        let side = 1 + frame.steps.iter().filter(|step| **step != 0.0).count();
+        let can_split = is_quadratic && frame.is_bounded() && model.cones.is_empty() && side <= MAX_SPLITTING_SIDE;
+        let splits = |blocks: Option<&TermBlocks>| can_split && blocks.is_none_or(|blocks| blocks.largest() >= SPLITTING_FROM[usize::from(!model.is_plain())]);
+        let upper = self.climber.effort.best.upper;
+        match rung {
+            Rung::Linear if model.is_plain() && splits(TermBlocks::new(&posed).as_ref()) => {
+                let solved = self.climber.by_splitting(&posed, &mut self.history.start, splitting_cost(side));
+                self.take(rung, solved);
+                return Some(Summit::Reached);
+            }
+            Rung::Linear => {
+                let is_lucky = self.is_lucky();
+                let solved = self.climber.by_interior(&posed, &rungs::linear(&posed).relaxation, is_lucky);
+                self.narrowing_cost = solved.as_ref().filter(|_| !model.is_plain()).map(|solved| solved.cost * self.climber.sides.worth_narrowing().len() as f64);
+                self.take(rung, solved);
+                // Relaxations are of little use until the box is bounded.
+                return (!frame.is_bounded() && self.try_narrowing(f64::INFINITY)).then_some(Summit::HandOn);
+            }
+            _ if posed.polynomials().all(|terms| degree(terms) <= 1) => return None,
+            Rung::Terms | Rung::AllTerms => {
+                let blocks = TermBlocks::new(&posed);
+                let is_split = splits(blocks.as_ref());
+                let cost = if is_split { splitting_cost(side) } else { blocks.as_ref()?.cost() };
+                if let Err(ending) = self.admit(rung, cost, orders, is_resumed) {
+                    return ending;
+                }
+                let solved = match is_split {
+                    true => self.climber.by_splitting(&posed, &mut self.history.start, cost),
+                    false => self.climber.by_interior(&posed, &blocks?.build(&posed).relaxation, self.climber.is_top),
+                };
+                self.take(rung, solved);
+            }
+            _ => {
+                let cliques = Cliques::new(&posed, orders)?;
+                *orders = cliques.orders_by_variable(model.variables());
+                if let Err(ending) = self.admit(rung, cliques.cost(), orders, is_resumed) {
+                    return ending.or_else(|| Some(if self.try_narrowing(f64::INFINITY) { Summit::HandOn } else { Summit::Reached }));
+                }
+                let solved = self.climber.by_interior(&posed, &cliques.build(&posed).relaxation, self.climber.is_top);
+                self.take(rung, solved);
+            }
+        }
+        // A better point moves the frame, and the same rung may then be accurate enough.
+        let has_moved = self.climber.effort.best.upper < upper && !self.is_over() && self.frame(rung).axes != frame.axes;
+        if has_moved && !is_resumed { self.try_rung(rung, orders, true) } else { None }
+    }
+
+    fn is_lucky(&mut self) -> bool {
+        let effort = &mut *self.climber.effort;
+        let cuts = effort.task.path.iter().filter(|step| !matches!(*step.split, disos_shared::region::Split::Narrow(_))).count();
+        effort.rng.usize(..=cuts) < if effort.best.upper.is_finite() { 1 } else { 4 }
+    }
+
+    /// Whether a rung is to be solved now. If not, the error says how the climb ends, if it does.
+    fn admit(&mut self, rung: Rung, cost: f64, orders: &[usize], is_resumed: bool) -> Result<(), Option<Summit>> {
+        if std::env::var_os("TRACE").is_some() { eprintln!(" {rung:?} cost {cost:.1e} spent {:.1e} {:?}", self.spent, self.history.verdict(rung)); }
+        if is_resumed {
+            return if cost <= MAX_COST { Ok(()) } else { Err(None) };
+        }
+        if self.try_narrowing(cost) {
+            return Err(Some(Summit::HandOn));
+        }
+        if self.is_over() || !self.is_worth(rung, cost) {
+            return Err(None);
+        }
+        let effort = &self.climber.effort;
+        if cost >= REPORTED_COST && (effort.bound() > effort.task.inherited || effort.best.found.is_some()) {
+            (self.history.resumed, self.history.orders) = (Some(rung), orders.to_vec());
+            return Err(Some(Summit::HandOn));
+        }
+        Ok(())
+    }
+
+    fn is_worth(&mut self, rung: Rung, cost: f64) -> bool {
+        let has_no_bound = self.bound.max(self.climber.effort.task.inherited) == f64::NEG_INFINITY;
+        let is_only_way = rung != Rung::Narrowing && self.most_wrong().len() > MAX_BRANCHED;
+        let eagerness = match self.history.verdict(rung) {
+            Verdict::Paid => f64::INFINITY,
+            Verdict::Untried if self.climber.is_top && (is_only_way || has_no_bound && cost < REPORTED_COST) => f64::INFINITY,
+            Verdict::Wasted if self.climber.is_top && is_only_way => f64::INFINITY,
+            Verdict::Untried if self.climber.is_top => return cost <= MAX_COST && cost <= EAGERNESS[0] * self.spent,
+            Verdict::Untried => EAGERNESS[1],
+            Verdict::Wasted => EAGERNESS[2],
+        };
+        cost <= MAX_COST && self.climber.effort.rng.f64() * cost <= eagerness * self.spent.max(1.0)
+    }
+
+    /// Narrows the box if that is due and costs no more than `rival`. Returns whether it is to be handed on.
+    fn try_narrowing(&mut self, rival: f64) -> bool {
+        let Some(cost) = self.narrowing_cost.take_if(|cost| *cost <= rival) else { return false };
+        let is_open = !self.climber.sides.floats().into_iter().all(is_bounded);
+        let is_due = cost <= REPORTED_COST && self.climber.is_top && (is_open || self.history.verdict(Rung::Narrowing) == Verdict::Untried);
+        if self.is_over() || !(is_due || self.is_worth(Rung::Narrowing, cost)) {
+            return false;
+        }
+        let lost = self.climber.sides.narrow(self.climber.effort);
+        if std::env::var_os("TRACE").is_some() { eprintln!(" narrowing cost {cost:.1e} lost {lost:.2}"); }
+        self.history.note(Rung::Narrowing, lost >= 2.0 * NARROWED);
+        if self.climber.sides.known.is_empty() {
+            self.climber.effort.record(self.climber.sides.by_intervals());
+        }
+        lost >= NARROWED && !self.is_over()
+    }
+
+    /// Takes a solve's result, and judges its rung by it.
+    fn take(&mut self, rung: Rung, solved: Option<Solved>) {
+        let Some(Solved { bound, cost, pointer, .. }) = solved else { return self.history.note(rung, false) };
+        let goal = Some(self.climber.effort.best.cutoff).filter(|cutoff| cutoff.is_finite()).unwrap_or(2.0 * bound.abs());
+        let left = if self.bound.is_finite() { (goal - bound) / (goal - self.bound) } else { f64::from(!bound.is_finite()) };
+        self.history.note(rung, self.climber.effort.is_closed() || left.powi(GROWTH) * (1.0 + cost / self.spent.max(1.0)) <= 1.0);
+        self.spent += cost;
+        if bound >= self.bound || self.pointer.is_none() {
+            (self.bound, self.pointer) = (bound, Some(pointer));
+        }
+    }
+
+    /// The fewest variables that have nearly all the error.
+    fn most_wrong(&self) -> Vec<usize> {
+        let Some(Pointer { errors, .. }) = &self.pointer else { return Vec::new() };
+        let mut wanted = RAISED_SHARE * errors.iter().sum::<f64>();
+        ranking(errors).into_iter().take_while(|variable| { let is_wanted = wanted > 0.0; wanted -= errors[*variable]; is_wanted }).collect()
+    }
+
+    /// Raises the orders where the last relaxation was wrong, and tells whether there was any such place.
+    fn raise(&self, orders: &mut [usize]) -> bool {
+        let mut wrong = self.most_wrong();
+        wrong.retain(|variable| orders[*variable] < MAX_DEGREE / 8);
+        wrong.iter().for_each(|variable| orders[*variable] += 1);
+        !wrong.is_empty()
+    }
+}
+
+/// A solve by splitting is about as long as this in each of an interior method's twenty steps.
+fn splitting_cost(side: usize) -> f64 {
+    50.0 * (side as f64).powi(3)
+}

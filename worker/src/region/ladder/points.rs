@@ -1,0 +1,144 @@
+//! Looks for points of a large model, and offers what it finds.
+
+use disos_shared::problem::Question;
+
+use crate::descent::constrained::{FAR, random_point};
+use crate::region::effort::Effort;
+use crate::region::points;
+use crate::sparse::local::{Coordinates, Kkt};
+use crate::sparse::model::{Model, Range, degree, is_bounded, value_at};
+
+/// About the Newton steps in one descent.
+const STEPS: f64 = 80.0;
+/// The nanoseconds that the first starts may take, and their greatest number.
+const EXPLORING: (f64, usize) = (2e7, 3);
+/// The terms that the first kicks on a plain box may read, and their greatest number.
+const KICKING: (usize, usize) = (1_000_000, 100);
+/// A point is worth an exact check if it is lower by this share of the allowed gap.
+const WORTHWHILE: f64 = 0.01;
+/// How near to a bound a variable is put on it, one try after another.
+const SNAPS: [f64; 3] = [1e-5, 1e-8, 0.0];
+
+pub(super) struct Searcher<'a> {
+    model: &'a Model,
+    /// Built when a search first needs it.
+    kkt: Option<Kkt<'a>>,
+}
+
+impl<'a> Searcher<'a> {
+    pub fn new(model: &'a Model) -> Self {
+        Self { model, kkt: None }
+    }
+
+    fn kkt(&mut self, memory: u64) -> Option<&mut Kkt<'a>> {
+        self.kkt = self.kkt.take().or_else(|| Kkt::new(self.model, memory));
+        self.kkt.as_mut()
+    }
+
+    fn is_plain(&self, sides: &[Range]) -> bool {
+        self.model.is_plain() && sides.iter().copied().all(is_bounded)
+    }
+
+    /// The search for a first point.
+    pub fn explore(&mut self, effort: &mut Effort<'_>, sides: &[Range]) {
+        if !self.model.cones.is_empty() {
+            return points::explore(effort);
+        }
+        if self.is_plain(sides) {
+            let (start, kicks) = (random_start(effort, sides), (KICKING.0 / (1 + self.model.size())).min(KICKING.1));
+            return self.search_plain_box(effort, start, sides, kicks);
+        }
+        // Zero is often a saddle, and one is the natural size of many variables.
+        let ones: Vec<_> = sides.iter().map(|(lower, upper)| 1f64.max(*lower).min(*upper)).collect();
+        let cost = self.kkt(effort.memory).map_or(f64::INFINITY, |kkt| STEPS * kkt.cost());
+        self.descend_from(effort, ones, sides, false);
+        for _ in 1..((EXPLORING.0 / cost) as usize).min(EXPLORING.1) {
+            self.try_random(effort, sides);
+        }
+    }
+
+    pub fn try_random(&mut self, effort: &mut Effort<'_>, sides: &[Range]) {
+        let start = random_start(effort, sides);
+        self.descend_from(effort, start, sides, false);
+    }
+
+    fn search_plain_box(&mut self, effort: &mut Effort<'_>, start: Vec<f64>, sides: &[Range], kicks: usize) {
+        let control = effort.control;
+        let mut point = Coordinates::new(self.model, sides).search(start, kicks, &mut effort.rng, || control.is_stopped());
+        let fixed = self.with_integers_fixed(&point, sides);
+        if degree(&self.model.objective) > 2
+            && let Some(kkt) = self.kkt(effort.memory)
+        {
+            let refined = kkt.descend(&point, &fixed, true, control);
+            point = if value_at(&self.model.objective, &refined) < value_at(&self.model.objective, &point) { refined } else { point };
+        }
+        self.offer(effort, point);
+    }
+
+    /// Descends within a box, rounds the integers, and offers where that leads. `is_near` says that the start is nearly optimal.
+    pub fn descend_from(&mut self, effort: &mut Effort<'_>, mut point: Vec<f64>, sides: &[Range], is_near: bool) {
+        let (model, control) = (self.model, effort.control);
+        if effort.is_moot() {
+            return;
+        }
+        if self.is_plain(sides) {
+            return self.search_plain_box(effort, point, sides, 0);
+        }
+        if !model.cones.is_empty() {
+            return drop(points::descend_from(effort, &point));
+        }
+        let has_open_integers = sides.iter().zip(&model.is_integer).any(|((lower, upper), is_integer)| *is_integer && lower < upper);
+        if has_open_integers && !is_near {
+            point = self.kkt(effort.memory).map_or(point.clone(), |kkt| kkt.descend(&point, sides, false, control));
+        }
+        let fixed = self.with_integers_fixed(&point, sides);
+        let Some(kkt) = self.kkt(effort.memory) else { return };
+        let point = kkt.descend(&point, &fixed, is_near, control);
+        let freed = self.with_integers_fixed(&point, &model.ranges);
+        if self.offer(effort, point.clone()) && effort.region.depth > 0 {
+            // The box's own sides may have been what stopped it.
+            let further = self.kkt(effort.memory).map(|kkt| kkt.descend(&point, &freed, true, control));
+            further.into_iter().for_each(|point| _ = self.offer(effort, point));
+        }
+    }
+
+    fn with_integers_fixed(&self, point: &[f64], sides: &[Range]) -> Vec<Range> {
+        let side = |((value, (lower, upper)), is_integer): ((&f64, &Range), &bool)| {
+            let whole = value.round().max(lower.ceil()).min(upper.floor());
+            if *is_integer { (whole, whole) } else { (*lower, *upper) }
+        };
+        point.iter().zip(sides).zip(&self.model.is_integer).map(side).collect()
+    }
+
+    /// Makes a point feasible, and offers it if it is the best. Returns whether it was.
+    pub fn offer(&mut self, effort: &mut Effort<'_>, mut point: Vec<f64>) -> bool {
+        let (model, before) = (self.model, effort.best.upper);
+        let gap = if effort.question() == Question::Sign || before.is_infinite() { 0.0 } else { before - effort.best.cutoff };
+        let is_lower = |point: &Vec<f64>| value_at(&model.objective, point) < before - WORTHWHILE * gap;
+        let ranges = self.with_integers_fixed(&point, &model.ranges);
+        point.iter_mut().zip(&ranges).for_each(|(value, (lower, upper))| *value = value.max(*lower).min(*upper));
+        if !is_lower(&point) {
+            return false;
+        }
+        if !model.cones.is_empty() {
+            return points::offer_restored(effort, point);
+        }
+        let mut tried = Vec::new();
+        for snap in SNAPS {
+            let polished = if model.is_plain() { Some(point.clone()) } else { self.kkt(effort.memory).and_then(|kkt| kkt.polish(point.clone(), &ranges, snap)) };
+            if std::env::var_os("TRACE").is_some() { eprintln!("  offer {:.6e} snap {snap} polished {:?}", value_at(&model.objective, &point), polished.as_ref().map(|p| value_at(&model.objective, p))); }
+            let Some(polished) = polished.filter(|polished| is_lower(polished) && *polished != tried) else { continue };
+            effort.best.offer(effort.prepared.constrained_descent().iter().flat_map(|descent| descent.candidates(&polished)));
+            if effort.best.upper < before {
+                return true;
+            }
+            tried = polished;
+        }
+        false
+    }
+}
+
+fn random_start(effort: &mut Effort<'_>, sides: &[Range]) -> Vec<f64> {
+    let bounds: Vec<_> = sides.iter().map(|(lower, upper)| (lower.max(-FAR).min(*upper), upper.min(FAR).max(*lower))).collect();
+    random_point(&bounds, &mut effort.rng)
+}
