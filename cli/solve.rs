@@ -75,7 +75,11 @@ pub fn bound(arguments: &BoundArguments) -> Result<Exit, Failure> {
         };
     }
     let problem = read(Command::Minimize, &source)?;
-    let relaxation = Relaxation::new(&problem, &options)?;
+    let relaxation = match export {
+        Some(_) => Some(Relaxation::new(&problem, &options)?),
+        None => Relaxation::if_dense(&problem, &options)?,
+    };
+    let Some(relaxation) = relaxation else { return solve(&problem, &options, common) };
     if !common.output.quiet {
         output::note(&format!(
             "{}, level {level}: {}, {} of side at most {}, {}",

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use disos_shared::number;
+use disos_shared::{Refusal, number};
 use disos_shared::work::Job;
 use disos_worker::program::{Program, write_sdpa};
 use disos_worker::region::hierarchy;
@@ -18,14 +18,23 @@ pub struct Relaxation {
 impl Relaxation {
     /// Builds the program, without solving it.
     pub fn new(problem: &Problem, options: &Options) -> Result<Self> {
+        let why = "the problem is past the limits of a dense relaxation, and its sparse one cannot be exported";
+        Self::if_dense(problem, options)?.ok_or_else(|| Error::too_large(Refusal(why.into())))
+    }
+
+    /// [`Self::new`], but `None` for a problem so large that it is relaxed clique by clique.
+    pub fn if_dense(problem: &Problem, options: &Options) -> Result<Option<Self>> {
         let job =
             Options { relaxation: Some(options.relaxation.unwrap_or_default()), ..options.clone() }.job(problem)?;
+        if job.is_sparse() {
+            return Ok(None);
+        }
         // On a cluster, memory is for the workers to have.
         local::check_room(
             &job,
             if matches!(options.place, Place::Cluster(_)) { u64::MAX } else { options.resources.memory() },
         )?;
-        Ok(Self { program: hierarchy::program(&job).map_err(Error::too_large)?, job })
+        Ok(Some(Self { program: hierarchy::program(&job).map_err(Error::too_large)?, job }))
     }
 
     /// Its family.

@@ -48,10 +48,9 @@ impl Export {
             point: incumbent.map(|incumbent| incumbent.point.clone()),
         };
         let steps = if claims.infeasible || claims.lower_bound.is_some() { run.search.proof() } else { Vec::new() };
-        let has_new_point = incumbent.is_some_and(|incumbent| incumbent.violation > 0.0 || incumbent.point.has_decay());
         // Any leaf of a sparse job may be a derivation, and the leaves are read only after the format is written.
         let of_job = if job.is_sparse() { SPARSE_FORMAT } else { job.format() };
-        let format = of_job.max(if has_new_point { 2 } else { 1 });
+        let format = of_job.max(incumbent.map_or(1, |incumbent| incumbent.format(&job.objective)));
         Self { answer, format, job: Arc::clone(job), claims, steps, _pin: pin }
     }
 

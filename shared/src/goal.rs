@@ -7,7 +7,7 @@ use crate::enclosure;
 use crate::number::{self, Rational};
 use crate::objective::{Objective, Shape};
 use crate::problem::{Constraint, Question};
-use crate::trusted::point::{Point, Reach, matrix_at, weighted_squares};
+use crate::trusted::point::{Point, Reach, holds, matrix_at, weighted_squares};
 use crate::{Refusal, require};
 
 /// How far a reported point may miss a constraint, relative to the constraint's size.
@@ -63,6 +63,19 @@ impl Incumbent {
         Ok(Some(Self { point, reach, value, violation }))
     }
 
+    /// The earliest certificate format in which it proves its value.
+    #[doc(hidden)]
+    pub fn format(&self, objective: &Objective) -> u32 {
+        let Shape::Constrained(problem) = &objective.shape else { return 1 };
+        let values = self.point.values();
+        let is_missed = |constraint: &Constraint| matches!(constraint, Constraint::Nonnegative(_)) && !holds(constraint, &values);
+        match self.violation > 0.0 {
+            true if problem.constraints.iter().any(is_missed) => 3,
+            true => 2,
+            false => 1 + u32::from(self.point.has_decay()),
+        }
+    }
+
     /// Whether it is feasible and its value is below zero.
     pub fn is_negative(&self) -> bool {
         self.reach == Reach::Unbounded || matches!(&self.reach, Reach::Feasible(value) if *value < Rational::ZERO)
@@ -78,11 +91,16 @@ impl Incumbent {
 /// Whether a constraint holds after it is relaxed by `slack` times its size at the point, which is
 /// the largest sum of the absolute values of a polynomial's terms, and at least its largest coefficient.
 pub fn nearly_holds(constraint: &Constraint, point: &[Rational], slack: &Rational) -> bool {
-    let sizes: Vec<_> = point.iter().map(|value| value.clone().abs()).collect();
+    let is_met = match constraint {
+        Constraint::Nonnegative(polynomial) => polynomial.value(point) >= Rational::ZERO,
+        _ => false,
+    };
+    if is_met && *slack >= Rational::ZERO {
+        return true;
+    }
     let size = |polynomial: &Polynomial| {
-        let absolute: Polynomial =
-            polynomial.terms().map(|(monomial, value)| (monomial.clone(), value.clone().abs())).collect();
-        absolute.value(&sizes).max(polynomial.scale())
+        let terms = polynomial.terms().map(|(monomial, value)| monomial.factors().fold(value.clone(), |term, variable| term * &point[variable]));
+        terms.fold(Rational::ZERO, |sum, term| sum + term.abs()).max(polynomial.scale())
     };
     let allowed =
         slack * constraint.polynomials().iter().filter(|entry| !entry.is_zero()).map(size).max().unwrap_or_default();

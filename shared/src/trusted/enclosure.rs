@@ -6,6 +6,8 @@
 //!
 //! Floats choose the variables, C and the box. Any choice is sound, since the test itself is exact.
 
+use std::collections::HashSet;
+
 use dashu_base::Abs;
 
 use crate::trusted::algebra::{Meter, Polynomial};
@@ -78,7 +80,8 @@ pub fn value_beside(objective: &Objective, centre: &[Rational]) -> Result<Ration
     let Shape::Constrained(problem) = &objective.shape else { return Err(not_shown()) };
     let (equations, inequalities): (Vec<_>, Vec<_>) =
         problem.constraints.iter().partition(|constraint| matches!(constraint, Constraint::Zero(_)));
-    let equations = independent(equations.into_iter().flat_map(Constraint::polynomials))?;
+    let (paired, inequalities) = without_missed_pairs(inequalities, centre);
+    let equations = independent(equations.into_iter().flat_map(Constraint::polynomials).chain(paired))?;
     let terms: usize = equations.iter().map(|equation| equation.terms().len() * equation.degree()).sum();
     let work = (equations.len() * (terms + centre.len())) as f64 * WORDS_PER_OPERATION;
     require!(work <= MAX_STEP_WORK, "enclosing the point is past the limit of {MAX_STEP_WORK:e} operations");
@@ -111,6 +114,18 @@ pub fn value_beside(objective: &Objective, centre: &[Rational]) -> Result<Ration
         }
     }
     Err(not_shown())
+}
+
+/// The polynomials g that are negative at the centre while both g ≥ 0 and −g ≥ 0 are stated, and the other
+/// inequalities. Each such pair is the equation g = 0. Format 3 added this.
+fn without_missed_pairs<'a>(mut inequalities: Vec<&'a Constraint>, centre: &[Rational]) -> (Vec<&'a Polynomial>, Vec<&'a Constraint>) {
+    let scalar = |constraint: &&'a Constraint| if let Constraint::Nonnegative(polynomial) = *constraint { Some(polynomial) } else { None };
+    let stated: HashSet<_> = inequalities.iter().filter_map(scalar).collect();
+    let is_paired = |polynomial: &&Polynomial| polynomial.value(centre) < Rational::ZERO && stated.contains(&-(*polynomial).clone());
+    let paired: Vec<_> = inequalities.iter().filter_map(scalar).filter(is_paired).collect();
+    let solved: HashSet<_> = paired.iter().flat_map(|polynomial| [(*polynomial).clone(), -(*polynomial).clone()]).collect();
+    inequalities.retain(|constraint| scalar(constraint).is_none_or(|polynomial| !solved.contains(polynomial)));
+    (paired, inequalities)
 }
 
 /// The equations without the linear ones that are combinations of linear ones before them.

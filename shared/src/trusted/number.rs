@@ -1,6 +1,6 @@
 //! Exact numbers, and how they are read.
 
-use dashu_base::{BitTest, UnsignedAbs};
+use dashu_base::BitTest;
 pub use dashu_int::{IBig, UBig};
 
 use crate::trusted::limits::MAX_NUMBER_BITS;
@@ -70,7 +70,7 @@ pub fn nearest(value: &Rational) -> f64 {
 
 /// The length of the longer of the numerator and the denominator.
 pub fn bits(value: &Rational) -> usize {
-    value.numerator().unsigned_abs().bit_len().max(value.denominator().bit_len())
+    value.numerator().bit_len().max(value.denominator().bit_len())
 }
 
 /// 2 to the power `exponent`.

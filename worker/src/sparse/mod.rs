@@ -24,9 +24,13 @@ mod triangles;
 
 pub mod splitting;
 
+mod elimination;
+
 mod repair;
 
 pub mod prove;
+
+pub mod powers;
 
 pub mod guide;
 

@@ -18,8 +18,24 @@ pub struct Condition {
     pub is_equation: bool,
     /// Whether it is x² = x, which the searches for points treat as integrality.
     pub is_integrality: bool,
+    /// Whether its negative is stated too, before it or after it. Together they are an equation.
+    pub mirror: Option<Mirror>,
     pub terms: Terms,
     pub support: Vec<usize>,
+}
+
+/// Which of two opposite inequalities a condition is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Mirror {
+    First,
+    Second,
+}
+
+impl Condition {
+    /// Whether a feasible point makes it zero.
+    pub fn is_tight(&self) -> bool {
+        self.is_equation || self.mirror.is_some()
+    }
 }
 
 /// A matrix constraint.
@@ -60,6 +76,7 @@ impl Model {
             is_integer,
         };
         problem.constraints.iter().enumerate().for_each(|(place, constraint)| model.add(place, constraint));
+        model.find_mirrors(problem);
         let polynomials = problem.constraints.iter().flat_map(Constraint::polynomials).chain([&problem.polynomial]);
         for (monomial, _) in polynomials.flat_map(Polynomial::terms).filter(|(monomial, _)| monomial.degree() > 1) {
             monomial.factors().for_each(|variable| model.is_nonlinear[variable] = true);
@@ -84,16 +101,30 @@ impl Model {
             && matches!((&terms[..], &support[..]), ([(x, a), (xx, b)], [variable])
                 if (x.degree(), xx.degree(), *a) == (1, 2, -b) && self.is_integer[*variable]);
         support.iter().for_each(|variable| self.conditions_of[*variable].push(self.conditions.len()));
-        self.conditions.push(Condition { place, is_equation, is_integrality, terms, support });
+        self.conditions.push(Condition { place, is_equation, is_integrality, mirror: None, terms, support });
+    }
+
+    fn find_mirrors(&mut self, problem: &Constrained) {
+        let mut unpaired = std::collections::HashMap::new();
+        for number in 0..self.conditions.len() {
+            let Constraint::Nonnegative(polynomial) = &problem.constraints[self.conditions[number].place] else { continue };
+            match unpaired.remove(&-polynomial.clone()) {
+                Some(first) => {
+                    let first: usize = first;
+                    (self.conditions[first].mirror, self.conditions[number].mirror) = (Some(Mirror::First), Some(Mirror::Second));
+                }
+                None => _ = unpaired.insert(polynomial, number),
+            }
+        }
     }
 
     pub fn variables(&self) -> usize {
         self.ranges.len()
     }
 
-    /// The conditions that say more than that a variable is binary.
+    /// The conditions that say more than that a variable is binary, with only the first of two mirrors.
     pub fn proper_conditions(&self) -> impl Iterator<Item = &Condition> + Clone {
-        self.conditions.iter().filter(|condition| !condition.is_integrality)
+        self.conditions.iter().filter(|condition| !condition.is_integrality && condition.mirror != Some(Mirror::Second))
     }
 
     /// Whether ranges and integrality are all its constraints.

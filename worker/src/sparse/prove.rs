@@ -13,7 +13,7 @@ use super::repair::repair;
 use crate::float::largest;
 
 /// The share of a diagonal entry that a Gram matrix leaves to absorb an unbounded residual, if it can.
-const ROOMS: [f64; 6] = [1e-3, 1e-5, 1e-7, 1e-9, 1e-11, 0.0];
+const ROOMS: [f64; 11] = [1e-3, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9, 1e-10, 1e-11, 1e-12, 1e-13, 0.0];
 /// On an unbounded box, multipliers below these shares of the largest are taken for noise, one try after another.
 const NOISE: [f64; 3] = [0.0, 1e-8, 1e-5];
 /// Significant bits of the numbers in a witness: never fewer, and never more.

@@ -128,6 +128,14 @@ impl TermBlocks {
         self.bases.iter().map(|basis| quadratic_cost(basis.len() - 1)).sum()
     }
 
+    /// Whether some block has two variables. Otherwise the linear rung has all of them.
+    pub fn couples_variables(&self) -> bool {
+        self.bases.iter().any(|basis| {
+            let mut variables = basis.iter().flat_map(Monomial::factors);
+            variables.next().is_some_and(|first| variables.any(|other| other != first))
+        })
+    }
+
     pub fn largest(&self) -> usize {
         self.bases.iter().map(Vec::len).max().unwrap_or(0)
     }
@@ -216,9 +224,14 @@ impl Cliques {
         let of_clique = |((members, order), attached): ((&Vec<usize>, &usize), &Vec<usize>)| {
             let multipliers = Monomials::count(members.len() + 1, 2 * order - 1) as f64;
             let moments = Monomials::count(members.len() + 1, 2 * order) as f64;
-            clique_cost(members.len(), *order) + attached.len() as f64 * multipliers * (300.0 + moments.powi(2) / (20.0 * DENSE_SPEED))
+            clique_cost(members.len(), *order) + attached.len() as f64 * multipliers * (3000.0 + moments.powi(2) / (10.0 * DENSE_SPEED))
         };
         self.members.iter().zip(&self.orders).zip(&self.attached).map(of_clique).sum()
+    }
+
+    /// Whether it multiplies no constraint and has only first moments, so that it adds little to the term blocks.
+    pub fn is_bare(&self) -> bool {
+        self.orders.iter().all(|order| *order == 1) && self.attached.iter().all(Vec::is_empty)
     }
 
     /// About the memory of its Newton system.

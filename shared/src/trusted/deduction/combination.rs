@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
+use dashu_base::BitTest;
 use serde::{Deserialize, Serialize};
 
 use super::{Conclusion, Knowledge, Side, residual};
@@ -10,7 +11,7 @@ use crate::trusted::algebra::{Meter, Monomial, Polynomial};
 use crate::trusted::bounded;
 use crate::trusted::interval::Interval;
 use crate::trusted::limits::{MAX_GRAM_SIDE, MAX_NUMBER_BITS};
-use crate::trusted::number::{self, Exact, IBig, Rational};
+use crate::trusted::number::{self, Exact, IBig, Rational, UBig};
 use crate::trusted::problem::Constraint;
 use crate::{Refusal, require};
 
@@ -18,6 +19,11 @@ use crate::{Refusal, require};
 const MAX_ENTRY: u64 = 1 << 53;
 /// So many products of machine integers count as one of fractions.
 const PRODUCTS_PER_CHARGE: usize = 64;
+/// A weight whose denominator would make the common one longer than this stays a fraction.
+const MAX_COMMON_BITS: usize = 2048;
+/// A term in memory counts as this many products, and again for each so many bits. That keeps them all under 4 GB.
+const CHARGE_PER_HELD_TERM: usize = 4;
+const BITS_PER_TERM: usize = 512;
 
 /// (variable, origin, step): the variable is origin + step·u. A variable with no axis is u itself.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -95,7 +101,8 @@ pub struct Framed<'a> {
     /// The range of each u.
     ranges: Vec<Interval>,
     powers: HashMap<(usize, usize), Polynomial>,
-    facts: HashMap<Fact, Rc<Polynomial>>,
+    /// Each as a number times a polynomial with integer coefficients.
+    facts: HashMap<Fact, Rc<(Rational, Polynomial)>>,
 }
 
 impl<'a> Framed<'a> {
@@ -152,57 +159,74 @@ impl<'a> Framed<'a> {
     }
 
     /// A target in u, minus the combination, once each term of that is known to have its sign.
-    pub fn residual(&mut self, mut target: Polynomial, combination: &Combination) -> Result<Polynomial, Refusal> {
+    pub fn residual(&mut self, target: Polynomial, combination: &Combination) -> Result<Polynomial, Refusal> {
+        let mut terms = Vec::new();
         for Product { facts, times, weight } in &combination.products {
             let is_equation = |fact: &Fact| matches!(self.constraint(fact), Some(Constraint::Zero(_)));
             let has_sign = facts.iter().any(is_equation) || (weight.0 >= Rational::ZERO && is_one(times));
             require!(has_sign, "a product with no equation has a negative weight or a monomial");
             self.check_monomial(times)?;
-            let term = self.product(Polynomial::from_iter([(times.clone(), -&weight.0)]), facts)?;
-            target = self.meter().sum(target, &term)?;
+            terms.push(self.product(&weight.0, times, facts)?);
         }
         for block in &combination.blocks {
-            target = self.subtract_block(target, block)?;
+            terms.extend(self.block(block)?);
         }
-        Ok(target)
+        // Over a common denominator the sum needs no greatest common divisors. Any positive one is sound.
+        let widen = |common: UBig, (weight, _): &(Rational, _)| {
+            Some(number::lcm(&common, weight.denominator())).filter(|wider| wider.bit_len() <= MAX_COMMON_BITS).unwrap_or(common)
+        };
+        let (common, mut meter) = (Rational::from(terms.iter().fold(UBig::ONE, widen)), self.meter());
+        let mut sum = Polynomial::default();
+        for (weight, term) in terms {
+            let scaled = meter.product(&Polynomial::constant(weight * &common), &term)?;
+            sum = meter.sum(sum, &scaled)?;
+        }
+        meter.sum(target, &sum.scaled(&(Rational::NEG_ONE / common)))
     }
 
-    fn subtract_block(&mut self, mut target: Polynomial, block: &Block) -> Result<Polynomial, Refusal> {
-        let Block { facts, basis, weight, factor } = block;
+    /// A term for each entry of the block's M.
+    fn block(&mut self, Block { facts, basis, weight, factor }: &Block) -> Result<Vec<(Rational, Polynomial)>, Refusal> {
         require!(weight.0 >= Rational::ZERO, "a block has a negative weight");
         require!(factor.iter().flatten().all(|entry| entry.unsigned_abs() <= MAX_ENTRY), "an entry is past the limit of 2^53");
         basis.iter().try_for_each(|monomial| self.check_monomial(monomial))?;
-        let negated = Polynomial::constant(-&weight.0);
         let cone = facts.first().and_then(|fact| self.constraint(fact)).filter(|cone| facts.len() == 1 && cone.order() > 1);
-        let mut entries = Vec::new();
-        for (row, column, entry) in cone.iter().flat_map(|cone| cone.matrix()) {
-            let entry = self.pulled_back(entry)?;
-            entries.push((row, column, self.meter().product(&negated, &entry)?));
-        }
-        if cone.is_none() {
-            entries.push((0, 0, self.product(negated, facts)?));
-        }
         let side = cone.map_or(1, Constraint::order) * basis.len();
         let is_square = factor.len() == side && factor.iter().all(|row| row.len() <= side);
         require!(is_square && side <= MAX_GRAM_SIDE, "a factor does not have one row for each monomial, or is too wide");
-        for (row, column, entry) in entries {
-            let rows = |part: usize| &factor[part * basis.len()..][..basis.len()];
+        let mut entries = Vec::new();
+        for (row, column, entry) in cone.iter().flat_map(|cone| cone.matrix()) {
+            entries.push((row, column, (weight.0.clone(), self.pulled_back(entry)?)));
+        }
+        if cone.is_none() {
+            entries.push((0, 0, self.product(&weight.0, &Monomial::default(), facts)?));
+        }
+        let rows = |part: usize| &factor[part * basis.len()..][..basis.len()];
+        let term = |(row, column, (weight, entry))| {
             let squares = gram_form(basis, rows(row), rows(column), row == column, &mut self.meter())?;
             let term = self.meter().product(&entry, &squares)?;
-            target = self.meter().sum(target, &term)?;
+            Ok((weight, self.held(term)?))
+        };
+        entries.into_iter().map(term).collect()
+    }
+
+    /// weight · times · Π facts, as a number and a polynomial with integer coefficients. No fact is a matrix.
+    pub fn product(&mut self, weight: &Rational, times: &Monomial, facts: &[Fact]) -> Result<(Rational, Polynomial), Refusal> {
+        let (mut weight, mut product) = (weight.clone(), Polynomial::from(times.clone()));
+        for fact in facts {
+            let (content, primitive) = &*self.fact(*fact)?;
+            self.meter().charge(1, number::bits(&weight) + number::bits(content))?;
+            (weight, product) = (weight * content, self.meter().product(&product, primitive)?);
         }
-        Ok(target)
+        Ok((weight, self.held(product)?))
     }
 
-    /// `start` times some facts, none of them a matrix.
-    pub fn product(&mut self, start: Polynomial, facts: &[Fact]) -> Result<Polynomial, Refusal> {
-        facts.iter().try_fold(start, |product, fact| {
-            let factor = self.fact(*fact)?;
-            self.meter().product(&product, &factor)
-        })
+    /// Counts a term that waits in memory for the others.
+    fn held(&self, term: Polynomial) -> Result<Polynomial, Refusal> {
+        let words: usize = term.terms().map(|(_, value)| 1 + number::bits(value) / BITS_PER_TERM).sum();
+        self.meter().charge(CHARGE_PER_HELD_TERM * words, 0).map(|()| term)
     }
 
-    fn fact(&mut self, fact: Fact) -> Result<Rc<Polynomial>, Refusal> {
+    fn fact(&mut self, fact: Fact) -> Result<Rc<(Rational, Polynomial)>, Refusal> {
         if let Some(known) = self.facts.get(&fact) {
             return Ok(Rc::clone(known));
         }
@@ -223,7 +247,7 @@ impl<'a> Framed<'a> {
             }
             Fact::Level => constant(&known.level)? - self.pulled_back(&known.problem.polynomial)?,
         };
-        Ok(Rc::clone(self.facts.entry(fact).or_insert(Rc::new(polynomial))))
+        Ok(Rc::clone(self.facts.entry(fact).or_insert(Rc::new(polynomial.split_content()))))
     }
 
     fn constraint(&self, fact: &Fact) -> Option<&'a Constraint> {

@@ -14,18 +14,25 @@ use crate::sparse::rungs::{self, Cliques, Posed, TermBlocks};
 /// Costs are in nanoseconds for one step of a solve. No rung may cost more than this.
 const MAX_COST: f64 = 4e9;
 /// What is known is reported before a rung this dear begins, so that a stopped run keeps it.
-const REPORTED_COST: f64 = 5e7;
-/// How many times the work so far is spent, on average, on a rung that is not known to pay:
-/// on a whole problem, on a box where it is untried, and on one where it was wasted.
-const EAGERNESS: [f64; 3] = [40.0, 1.0, 0.1];
-/// A tree grows about as this power of the gap that its root leaves.
-const GROWTH: i32 = 4;
+const REPORTED_COST: f64 = 5e6;
+/// A whole problem that is unbounded, or has no bound yet, gets any rung up to this cost.
+const FIRST_BOUND_COST: f64 = 5e7;
+/// How many times the work so far is spent, on average, on a rung that the tree's size does not call for:
+/// where it is untried, and where it was wasted.
+const CURIOSITY: [f64; 2] = [0.5, 0.1];
+/// A tree has about this many regions, times a factor for each variable that its root is wrong about.
+const LEAST_TREE: f64 = 6.0;
+const TREE_GROWTH: f64 = 1.45;
+/// A narrowing goes before a rung that costs this many times as much.
+const NARROWING_FIRST: f64 = 10.0;
+/// A narrowing takes about as long as this many linear relaxations for each variable, its check included.
+const SOLVES_PER_NARROWED: f64 = 2.0;
 /// With errors spread over more variables than this, branching will not close a box.
 const MAX_BRANCHED: usize = 60;
 /// The variables whose order is raised have this share of all the error.
 const RAISED_SHARE: f64 = 0.98;
 const MAX_RAISES: usize = 6;
-/// A narrowing is handed on if the ranges lose this share, and counts as paid from twice that.
+/// A narrowing is handed on if the ranges lose this share.
 const NARROWED: f64 = 0.1;
 /// A quadratic problem goes to the splitting solver from a block of this side: on a plain box, and on any other.
 const SPLITTING_FROM: [usize; 2] = [14, 60];
@@ -124,7 +131,7 @@ impl<'a, 'b> Climb<'a, 'b> {
             Rung::Linear => {
                 let is_lucky = self.is_lucky();
                 let solved = self.climber.by_interior(&posed, &rungs::linear(&posed).relaxation, is_lucky);
-                self.narrowing_cost = solved.as_ref().filter(|_| !model.is_plain()).map(|solved| solved.cost * self.climber.sides.worth_narrowing().len() as f64);
+                self.narrowing_cost = solved.as_ref().filter(|_| !model.is_plain()).map(|solved| solved.cost * SOLVES_PER_NARROWED * self.climber.sides.worth_narrowing().len() as f64);
                 self.take(rung, solved);
                 // Relaxations are of little use until the box is bounded.
                 return (!frame.is_bounded() && self.try_narrowing(f64::INFINITY)).then_some(Summit::HandOn);
@@ -132,6 +139,9 @@ impl<'a, 'b> Climb<'a, 'b> {
             _ if posed.polynomials().all(|terms| degree(terms) <= 1) => return None,
             Rung::Terms | Rung::AllTerms => {
                 let blocks = TermBlocks::new(&posed);
+                if blocks.as_ref().is_some_and(|blocks| !blocks.couples_variables()) && rung == Rung::Terms && self.bound.is_finite() {
+                    return None;
+                }
                 let is_split = splits(blocks.as_ref());
                 let cost = if is_split { splitting_cost(side) } else { blocks.as_ref()?.cost() };
                 if let Err(ending) = self.admit(rung, cost, orders, is_resumed) {
@@ -146,6 +156,9 @@ impl<'a, 'b> Climb<'a, 'b> {
             _ => {
                 let cliques = Cliques::new(&posed, orders)?;
                 *orders = cliques.orders_by_variable(model.variables());
+                if cliques.is_bare() {
+                    return None;
+                }
                 if let Err(ending) = self.admit(rung, cliques.cost(), orders, is_resumed) {
                     return ending.or_else(|| Some(if self.try_narrowing(f64::INFINITY) { Summit::HandOn } else { Summit::Reached }));
                 }
@@ -170,7 +183,7 @@ impl<'a, 'b> Climb<'a, 'b> {
         if is_resumed {
             return if cost <= MAX_COST { Ok(()) } else { Err(None) };
         }
-        if self.try_narrowing(cost) {
+        if self.history.verdict(rung) != Verdict::Paid && self.try_narrowing(cost / NARROWING_FIRST) {
             return Err(Some(Summit::HandOn));
         }
         if self.is_over() || !self.is_worth(rung, cost) {
@@ -184,31 +197,51 @@ impl<'a, 'b> Climb<'a, 'b> {
         Ok(())
     }
 
+    /// About the regions that it would take to close the box by cuts alone.
+    fn tree_size(&mut self, rung: Rung) -> f64 {
+        let by_errors = LEAST_TREE * TREE_GROWTH.powi(self.most_wrong().len().min(2 * MAX_BRANCHED) as i32);
+        let gap = self.climber.effort.best.cutoff - self.bound;
+        let cuts = self.history.cuts_to_close(rung, gap);
+        if self.climber.is_top { by_errors } else { by_errors.min(2f64.powf(1.0 + cuts)) }
+    }
+
     fn is_worth(&mut self, rung: Rung, cost: f64) -> bool {
         let has_no_bound = self.bound.max(self.climber.effort.task.inherited) == f64::NEG_INFINITY;
         let is_only_way = rung != Rung::Narrowing && self.most_wrong().len() > MAX_BRANCHED;
-        let eagerness = match self.history.verdict(rung) {
-            Verdict::Paid => f64::INFINITY,
-            Verdict::Untried if self.climber.is_top && (is_only_way || has_no_bound && cost < REPORTED_COST) => f64::INFINITY,
-            Verdict::Wasted if self.climber.is_top && is_only_way => f64::INFINITY,
-            Verdict::Untried if self.climber.is_top => return cost <= MAX_COST && cost <= EAGERNESS[0] * self.spent,
-            Verdict::Untried => EAGERNESS[1],
-            Verdict::Wasted => EAGERNESS[2],
+        let (ratio, tree, chance) = (cost / self.spent.max(1.0), self.tree_size(rung), self.climber.effort.rng.f64());
+        let is_worth = match self.history.verdict(rung) {
+            _ if self.climber.is_top && is_only_way => true,
+            Verdict::Paid => ratio <= tree,
+            Verdict::Untried if self.climber.is_top => ratio <= tree || (has_no_bound && cost <= FIRST_BOUND_COST),
+            Verdict::Untried => chance * ratio <= CURIOSITY[0],
+            Verdict::Wasted => chance * ratio <= CURIOSITY[1] && chance <= CURIOSITY[1],
         };
-        cost <= MAX_COST && self.climber.effort.rng.f64() * cost <= eagerness * self.spent.max(1.0)
+        is_worth && cost <= MAX_COST
+    }
+
+    /// Whether cuts would have taken more than `ratio` times the work so far to raise the bound this much.
+    /// A tree grows as a power of its gap, and the power with the number of variables that need cutting.
+    fn has_paid(&self, before: f64, after: f64, ratio: f64) -> bool {
+        let goal = Some(self.climber.effort.best.cutoff).filter(|cutoff| cutoff.is_finite()).unwrap_or(after + after.abs());
+        let left = if before.is_finite() { (goal - after) / (goal - before) } else { f64::from(!after.is_finite()) };
+        left.max(0.0).powf((self.most_wrong().len() as f64 / 3.0).clamp(1.0, 6.0)) * (1.0 + ratio) <= 1.0
     }
 
     /// Narrows the box if that is due and costs no more than `rival`. Returns whether it is to be handed on.
     fn try_narrowing(&mut self, rival: f64) -> bool {
         let Some(cost) = self.narrowing_cost.take_if(|cost| *cost <= rival) else { return false };
+        if let Some(ratio) = self.history.narrowed_at.take() {
+            self.history.note(Rung::Narrowing, self.has_paid(self.climber.effort.task.inherited, self.bound, ratio));
+        }
         let is_open = !self.climber.sides.floats().into_iter().all(is_bounded);
-        let is_due = cost <= REPORTED_COST && self.climber.is_top && (is_open || self.history.verdict(Rung::Narrowing) == Verdict::Untried);
+        let is_due = cost <= FIRST_BOUND_COST && self.climber.is_top && is_open;
         if self.is_over() || !(is_due || self.is_worth(Rung::Narrowing, cost)) {
             return false;
         }
         let lost = self.climber.sides.narrow(self.climber.effort);
         if std::env::var_os("TRACE").is_some() { eprintln!(" narrowing cost {cost:.1e} lost {lost:.2}"); }
-        self.history.note(Rung::Narrowing, lost >= 2.0 * NARROWED);
+        self.history.note(Rung::Narrowing, false);
+        self.history.narrowed_at = (lost >= NARROWED).then_some(if is_open { f64::from(f32::MIN_POSITIVE) } else { cost / self.spent });
         if self.climber.sides.known.is_empty() {
             self.climber.effort.record(self.climber.sides.by_intervals());
         }
@@ -218,9 +251,7 @@ impl<'a, 'b> Climb<'a, 'b> {
     /// Takes a solve's result, and judges its rung by it.
     fn take(&mut self, rung: Rung, solved: Option<Solved>) {
         let Some(Solved { bound, cost, pointer, .. }) = solved else { return self.history.note(rung, false) };
-        let goal = Some(self.climber.effort.best.cutoff).filter(|cutoff| cutoff.is_finite()).unwrap_or(2.0 * bound.abs());
-        let left = if self.bound.is_finite() { (goal - bound) / (goal - self.bound) } else { f64::from(!bound.is_finite()) };
-        self.history.note(rung, self.climber.effort.is_closed() || left.powi(GROWTH) * (1.0 + cost / self.spent.max(1.0)) <= 1.0);
+        self.history.note(rung, self.has_paid(self.bound, bound, cost / self.spent.max(1.0)));
         self.spent += cost;
         if bound >= self.bound || self.pointer.is_none() {
             (self.bound, self.pointer) = (bound, Some(pointer));

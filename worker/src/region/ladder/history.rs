@@ -34,6 +34,12 @@ pub(super) enum Verdict {
 #[derive(Default)]
 pub(super) struct History {
     verdicts: [Verdict; RUNGS.len()],
+    /// For each rung, how far the bound was from the cutoff before it; zero if that is not known.
+    gaps: [f32; RUNGS.len()],
+    /// How much of that a cut has lately closed.
+    gains: [f32; RUNGS.len()],
+    /// What the narrowing of the parent cost beside its other work, if this box comes from one.
+    pub narrowed_at: Option<f64>,
     /// The rung at which to go on, if the parent is the same box and stopped to report.
     pub resumed: Option<Rung>,
     /// The least order of each variable's cliques, for going on at [`Rung::Raised`].
@@ -44,12 +50,17 @@ pub(super) struct History {
 
 impl History {
     pub fn read(hint: Option<&[f32]>) -> Option<Self> {
-        let ([tag, resumed, orders], rest) = hint?.split_first_chunk()?;
+        let ([tag, resumed, orders, narrowed_at], rest) = hint?.split_first_chunk()?;
         let (verdicts, rest) = rest.split_first_chunk().filter(|_| *tag == TAG)?;
+        let (gaps, rest) = rest.split_first_chunk()?;
+        let (gains, rest) = rest.split_first_chunk()?;
         let (orders, start) = rest.split_at_checked(*orders as usize)?;
         let verdict = |code: f32| [Verdict::Untried, Verdict::Paid, Verdict::Wasted].get(code as usize).copied().unwrap_or_default();
         Some(Self {
             verdicts: verdicts.map(verdict),
+            gaps: *gaps,
+            gains: *gains,
+            narrowed_at: (*narrowed_at > 0.0).then_some(f64::from(*narrowed_at)),
             resumed: RUNGS.get(*resumed as usize).copied(),
             orders: orders.iter().map(|order| *order as usize).collect(),
             start: start.to_vec(),
@@ -57,13 +68,23 @@ impl History {
     }
 
     pub fn to_hint(&self) -> Hint {
-        let head = [TAG, self.resumed.map_or(RUNGS.len(), |rung| rung as usize) as f32, self.orders.len() as f32];
+        let head = [TAG, self.resumed.map_or(RUNGS.len(), |rung| rung as usize) as f32, self.orders.len() as f32, self.narrowed_at.unwrap_or(0.0) as f32];
         let verdicts = self.verdicts.map(|verdict| f32::from(verdict as u8));
-        head.into_iter().chain(verdicts).chain(self.orders.iter().map(|order| *order as f32)).chain(self.start.iter().copied()).collect()
+        head.into_iter().chain(verdicts).chain(self.gaps).chain(self.gains).chain(self.orders.iter().map(|order| *order as f32)).chain(self.start.iter().copied()).collect()
     }
 
     pub fn verdict(&self, rung: Rung) -> Verdict {
         self.verdicts[rung as usize]
+    }
+
+    /// About how many more cuts in a row would close a box without this rung, given its gap before it.
+    pub fn cuts_to_close(&mut self, rung: Rung, gap: f64) -> f64 {
+        let (before, gain) = (std::mem::replace(&mut self.gaps[rung as usize], gap as f32), &mut self.gains[rung as usize]);
+        if before > 0.0 && before.is_finite() && gap.is_finite() {
+            let latest = (before - gap as f32).max(0.0);
+            *gain = if *gain > 0.0 { 0.5 * (*gain + latest) } else { latest };
+        }
+        gap / f64::from(*gain)
     }
 
     pub fn note(&mut self, rung: Rung, has_paid: bool) {

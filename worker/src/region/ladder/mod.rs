@@ -36,7 +36,8 @@ const MAX_DENSE_COEFFICIENTS: u64 = 1500;
 const MAX_NARROWED_DEPTH: usize = 1000;
 
 pub(super) fn bound<'a>(effort: &mut Effort<'a>, model: &'a Model, cuboid: &Cuboid) -> Result<Advice, Obstacle> {
-    let (mut sides, mut searcher) = (Sides::new(effort, model, cuboid)?, Searcher::new(model));
+    let mut sides = Sides::new(effort, model, cuboid)?;
+    let mut searcher = Searcher::new(model, &sides.floats());
     if effort.region.depth == 0 && !sides.known.is_empty() {
         let before = effort.best.upper;
         searcher.explore(effort, &sides.floats());
@@ -49,6 +50,9 @@ pub(super) fn bound<'a>(effort: &mut Effort<'a>, model: &'a Model, cuboid: &Cubo
     let is_point = floats.iter().all(|(lower, upper)| lower == upper);
     if sides.known.is_empty() || is_point || effort.region.depth == 0 {
         effort.record(sides.by_intervals());
+    }
+    if effort.region.depth == 0 && !sides.known.is_empty() && !floats.iter().copied().all(is_bounded) {
+        effort.record(sides.by_exact_squares(effort));
     }
     if is_point && !sides.known.is_empty() {
         searcher.offer(effort, floats.iter().map(|(lower, _)| *lower).collect());

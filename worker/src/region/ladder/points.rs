@@ -1,19 +1,22 @@
 //! Looks for points of a large model, and offers what it finds.
 
+use disos_shared::objective::Shape;
 use disos_shared::problem::Question;
 
 use crate::descent::constrained::{FAR, random_point};
 use crate::region::effort::Effort;
 use crate::region::points;
-use crate::sparse::local::{Coordinates, Kkt};
-use crate::sparse::model::{Model, Range, degree, is_bounded, value_at};
+use crate::sparse::local::{Coordinates, Kkt, exact_vertex};
+use crate::sparse::model::{Model, Range, degree, is_bounded, magnitude_at, value_at};
 
 /// About the Newton steps in one descent.
 const STEPS: f64 = 80.0;
 /// The nanoseconds that the first starts may take, and their greatest number.
 const EXPLORING: (f64, usize) = (2e7, 3);
-/// The terms that the first kicks on a plain box may read, and their greatest number.
-const KICKING: (usize, usize) = (1_000_000, 100);
+/// The terms that the first search on a plain box may read: in all, and for each of the objective's.
+const KICKING: (usize, usize) = (4_000_000, 2000);
+/// A range this narrow around zero is where an equation such as x² = 0 has pinned its variable.
+const PINNED: f64 = 1e-11;
 /// A point is worth an exact check if it is lower by this share of the allowed gap.
 const WORTHWHILE: f64 = 0.01;
 /// How near to a bound a variable is put on it, one try after another.
@@ -21,13 +24,16 @@ const SNAPS: [f64; 3] = [1e-5, 1e-8, 0.0];
 
 pub(super) struct Searcher<'a> {
     model: &'a Model,
+    /// The stated ranges, without the room of the variables that are pinned at zero.
+    ranges: Vec<Range>,
     /// Built when a search first needs it.
     kkt: Option<Kkt<'a>>,
 }
 
 impl<'a> Searcher<'a> {
-    pub fn new(model: &'a Model) -> Self {
-        Self { model, kkt: None }
+    pub fn new(model: &'a Model, sides: &[Range]) -> Self {
+        let range = |(stated, (lower, upper)): (&Range, &Range)| if *lower <= 0.0 && *upper >= 0.0 && upper - lower <= PINNED * (stated.1 - stated.0).min(1.0) { (0.0, 0.0) } else { *stated };
+        Self { model, ranges: model.ranges.iter().zip(sides).map(range).collect(), kkt: None }
     }
 
     fn kkt(&mut self, memory: u64) -> Option<&mut Kkt<'a>> {
@@ -45,8 +51,8 @@ impl<'a> Searcher<'a> {
             return points::explore(effort);
         }
         if self.is_plain(sides) {
-            let (start, kicks) = (random_start(effort, sides), (KICKING.0 / (1 + self.model.size())).min(KICKING.1));
-            return self.search_plain_box(effort, start, sides, kicks);
+            let (start, budget) = (random_start(effort, sides), KICKING.0.min(KICKING.1 * self.model.size()));
+            return self.search_plain_box(effort, start, sides, budget);
         }
         // Zero is often a saddle, and one is the natural size of many variables.
         let ones: Vec<_> = sides.iter().map(|(lower, upper)| 1f64.max(*lower).min(*upper)).collect();
@@ -62,9 +68,9 @@ impl<'a> Searcher<'a> {
         self.descend_from(effort, start, sides, false);
     }
 
-    fn search_plain_box(&mut self, effort: &mut Effort<'_>, start: Vec<f64>, sides: &[Range], kicks: usize) {
+    fn search_plain_box(&mut self, effort: &mut Effort<'_>, start: Vec<f64>, sides: &[Range], budget: usize) {
         let control = effort.control;
-        let mut point = Coordinates::new(self.model, sides).search(start, kicks, &mut effort.rng, || control.is_stopped());
+        let mut point = Coordinates::new(self.model, sides).search(start, budget, &mut effort.rng);
         let fixed = self.with_integers_fixed(&point, sides);
         if degree(&self.model.objective) > 2
             && let Some(kkt) = self.kkt(effort.memory)
@@ -94,7 +100,7 @@ impl<'a> Searcher<'a> {
         let fixed = self.with_integers_fixed(&point, sides);
         let Some(kkt) = self.kkt(effort.memory) else { return };
         let point = kkt.descend(&point, &fixed, is_near, control);
-        let freed = self.with_integers_fixed(&point, &model.ranges);
+        let freed = self.with_integers_fixed(&point, &self.ranges);
         if self.offer(effort, point.clone()) && effort.region.depth > 0 {
             // The box's own sides may have been what stopped it.
             let further = self.kkt(effort.memory).map(|kkt| kkt.descend(&point, &freed, true, control));
@@ -115,7 +121,7 @@ impl<'a> Searcher<'a> {
         let (model, before) = (self.model, effort.best.upper);
         let gap = if effort.question() == Question::Sign || before.is_infinite() { 0.0 } else { before - effort.best.cutoff };
         let is_lower = |point: &Vec<f64>| value_at(&model.objective, point) < before - WORTHWHILE * gap;
-        let ranges = self.with_integers_fixed(&point, &model.ranges);
+        let ranges = self.with_integers_fixed(&point, &self.ranges);
         point.iter_mut().zip(&ranges).for_each(|(value, (lower, upper))| *value = value.max(*lower).min(*upper));
         if !is_lower(&point) {
             return false;
@@ -129,13 +135,27 @@ impl<'a> Searcher<'a> {
             if std::env::var_os("TRACE").is_some() { eprintln!("  offer {:.6e} snap {snap} polished {:?}", value_at(&model.objective, &point), polished.as_ref().map(|p| value_at(&model.objective, p))); }
             let Some(polished) = polished.filter(|polished| is_lower(polished) && *polished != tried) else { continue };
             effort.best.offer(effort.prepared.constrained_descent().iter().flat_map(|descent| descent.candidates(&polished)));
+            if let Shape::Constrained(problem) = &effort.objective().shape && effort.best.upper >= before && tried.is_empty() {
+                effort.best.offer(exact_vertex(model, problem, &polished, &ranges));
+            }
             if effort.best.upper < before {
                 return true;
             }
             tried = polished;
         }
-        false
+        // Inequalities that leave no room between them cannot be overshot, but may be met exactly.
+        if let Shape::Constrained(problem) = &effort.objective().shape && tried.is_empty() && is_nearly_feasible(model, &point) {
+            effort.best.offer(exact_vertex(model, problem, &point, &ranges));
+        }
+        effort.best.upper < before
     }
+}
+
+fn is_nearly_feasible(model: &Model, point: &[f64]) -> bool {
+    model.proper_conditions().all(|condition| {
+        let value = value_at(&condition.terms, point);
+        (if condition.is_tight() { -value.abs() } else { value }) >= -SNAPS[1] * (1.0 + magnitude_at(&condition.terms, point))
+    })
 }
 
 fn random_start(effort: &mut Effort<'_>, sides: &[Range]) -> Vec<f64> {

@@ -13,6 +13,7 @@ use crate::region::effort::Effort;
 use crate::sparse::frame::Frame;
 use crate::sparse::interior::Interior;
 use crate::sparse::model::{Model, Range, float_ranges, is_bounded};
+use crate::sparse::powers::exact_squares;
 use crate::sparse::propagate::{propagate, rounded_up};
 use crate::sparse::prove::Rounding;
 use crate::sparse::relaxation::Aim;
@@ -21,7 +22,9 @@ use crate::sparse::rungs::{self, Posed};
 /// A side is solved for only if no solution so far came within this share of the range from it.
 const WORTHWHILE: f64 = 0.05;
 /// A side is resolved to this share of the range.
-const ACCURACY: f64 = 1e-4;
+const ACCURACY: f64 = 1e-3;
+/// A solve goes this much further, which makes most multipliers negligible and the witness short.
+const SHARPNESS: f64 = 1e-2;
 
 pub(super) struct Sides<'a> {
     model: &'a Model,
@@ -76,6 +79,14 @@ impl<'a> Sides<'a> {
             false => self.known.framed(&[]).ok()?.conclude(&Combination::default(), false).ok()?,
         };
         Some(self.bound(conclusion, None, Combination::default(), false))
+    }
+
+    /// The bound from the squares that can be taken off the objective exactly.
+    pub fn by_exact_squares(&self, effort: &Effort<'_>) -> Option<ProvenBound> {
+        let Shape::Constrained(problem) = &effort.objective().shape else { return None };
+        let combination = exact_squares(&problem.polynomial).filter(|combination| !combination.blocks.is_empty())?;
+        let conclusion = self.known.framed(&[]).ok()?.conclude(&combination, false).ok()?;
+        Some(self.bound(conclusion, None, combination, false))
     }
 
     /// The bound from a solution for the objective, or from any that is a contradiction.
@@ -151,7 +162,7 @@ impl<'a> Sides<'a> {
             }
             let terms = vec![(Monomial::default(), sign * frame.origins[variable]), (Monomial::power(variable, 1), sign * frame.steps[variable])];
             let (target, accuracy) = (relaxation.target(&terms), ACCURACY * width);
-            let solution = solver.solve(&target, &Aim { cutoff: f64::INFINITY, ample: f64::INFINITY, accuracy }, effort.control);
+            let solution = solver.solve(&target, &Aim { cutoff: f64::INFINITY, ample: f64::INFINITY, accuracy: SHARPNESS * accuracy }, effort.control);
             let rounding = Rounding { frame, relaxation: &relaxation, solution: &solution, scale: target.scale, allowance: accuracy };
             if solution.is_contradiction {
                 effort.record(self.by_solution(effort, &rounding));

@@ -64,7 +64,9 @@ impl Climber<'_, '_> {
 
     pub fn by_interior(&mut self, posed: &Posed<'_>, relaxation: &Relaxation, looks_for_points: bool) -> Option<Solved> {
         let (mut solver, target) = (Interior::new(relaxation, self.effort.memory)?, relaxation.target(&posed.objective));
-        let solution = solver.solve(&target, &self.aim(), self.effort.control);
+        // On an unbounded box, the iterates beyond the cutoff have ever less room for their residual.
+        let aim = aim(self.effort, self.model, self.is_top && posed.frame.is_bounded());
+        let solution = solver.solve(&target, &aim, self.effort.control);
         Some(self.conclude(posed, relaxation, &target, &solution, solver.cost(), looks_for_points))
     }
 

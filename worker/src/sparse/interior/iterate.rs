@@ -1,7 +1,7 @@
 //! A primal-dual iterate of a relaxation, and the steps from it (the HKM direction).
 
 use super::newton::Newton;
-use crate::float::{add_scaled, dot};
+use crate::float::{add_scaled, dot, largest, rescale};
 use crate::sparse::dense;
 use crate::sparse::relaxation::Relaxation;
 
@@ -10,6 +10,8 @@ const TO_BOUNDARY: f64 = 0.98;
 /// A step that leaves a block indefinite is cut by this factor, and again, until it does not.
 const BACKTRACK: f64 = 0.85;
 const LEAST_STEP: f64 = 1e-8;
+/// A step that misses the equations of the multipliers by less is not refined.
+const NEGLIGIBLE_MISS: f64 = 1e-13;
 
 /// One side of an iterate or of a step: a number for each row and a matrix for each block.
 #[derive(Clone)]
@@ -119,7 +121,7 @@ impl<'a> Linearisation<'a> {
     /// An earlier step from here gives Mehrotra's second-order correction.
     pub fn step(&self, newton: &mut Newton, product: f64, earlier: Option<&Iterate>) -> Iterate {
         let relaxation = self.relaxation;
-        let mut multipliers = self.change_in_multipliers(product, earlier);
+        let multipliers = self.change_in_multipliers(product, earlier);
         let mut right = vec![0.0; newton.side()];
         for (number, row) in relaxation.rows.iter().enumerate() {
             row.add_to(&mut right, multipliers.rows[number]);
@@ -128,21 +130,38 @@ impl<'a> Linearisation<'a> {
             }
         }
         relaxation.blocks.iter().zip(&multipliers.blocks).for_each(|(block, change)| block.add_to(&mut right, 1.0, change));
-        let mut moments = newton.solve(right, self.residual);
+        add_scaled(&mut right, -1.0, self.residual);
+        let mut step = Iterate { moments: vec![0.0; self.residual.len()], slacks: self.excess.clone(), multipliers };
+        step.slacks.rows.iter_mut().zip(&relaxation.rows).filter(|(_, row)| row.is_equation).for_each(|(slack, _)| *slack = 0.0);
+        self.add_solution(newton, right, &mut step);
+        step
+    }
 
-        let mut slacks = constraints_at(relaxation, &moments);
+    /// Near the optimum, rounding makes a step miss the equations of the multipliers. One more solve mends most of that.
+    pub fn refine(&self, newton: &mut Newton, step: &mut Iterate) {
+        let mut right = step.residual(self.relaxation, self.residual);
+        if largest(&right[1..]) > NEGLIGIBLE_MISS.max(0.01 * largest(&self.residual[1..])) {
+            rescale(&mut right, -1.0);
+            right.resize(newton.side(), 0.0);
+            self.add_solution(newton, right, step);
+        }
+    }
+
+    /// Adds to a step the change in the moments that solves the system, and all that follows from it.
+    fn add_solution(&self, newton: &mut Newton, right: Vec<f64>, step: &mut Iterate) {
+        let (relaxation, moments) = (self.relaxation, newton.solve(right));
+        let mut change = constraints_at(relaxation, &moments);
         for (number, row) in relaxation.rows.iter().enumerate() {
-            multipliers.rows[number] -= newton.border[number].map_or(self.ratios[number] * slacks.rows[number], |place| moments[place]);
-            slacks.rows[number] = if row.is_equation { 0.0 } else { slacks.rows[number] + self.excess.rows[number] };
+            step.multipliers.rows[number] -= newton.border[number].map_or(self.ratios[number] * change.rows[number], |place| moments[place]);
+            change.rows[number] *= f64::from(!row.is_equation);
         }
         for (number, block) in relaxation.blocks.iter().enumerate() {
-            let moved = dense::product(&self.at.multipliers.blocks[number], &slacks.blocks[number], block.side);
-            add_scaled(&mut multipliers.blocks[number], -1.0, &dense::product(&moved, &self.inverses[number], block.side));
-            dense::symmetrise(&mut multipliers.blocks[number], block.side);
-            add_scaled(&mut slacks.blocks[number], 1.0, &self.excess.blocks[number]);
+            let moved = dense::product(&self.at.multipliers.blocks[number], &change.blocks[number], block.side);
+            add_scaled(&mut step.multipliers.blocks[number], -1.0, &dense::product(&moved, &self.inverses[number], block.side));
+            dense::symmetrise(&mut step.multipliers.blocks[number], block.side);
         }
-        moments.truncate(relaxation.monomials.len());
-        Iterate { moments, slacks, multipliers }
+        step.slacks.add_scaled(1.0, &change);
+        add_scaled(&mut step.moments, 1.0, &moments);
     }
 
     /// How the multipliers would change if the moments stayed.

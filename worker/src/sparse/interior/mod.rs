@@ -19,11 +19,14 @@ const FEASIBLE: f64 = 1e-6;
 /// A relaxation that stays open is solved to this share of its distance from the cutoff.
 const OPEN_ACCURACY: f64 = 0.01;
 /// A residual on an unbounded moment must be cancelled or absorbed, so it is charged this many times.
-const UNBOUNDED_CHARGE: f64 = 1e3;
+const UNBOUNDED_CHARGE: f64 = 1e4;
+/// It is charged once if it is below this, and below this share of the mean product of slack and multiplier.
+const MAX_ABSORBED: f64 = 1e-10;
+const ROOM: f64 = 0.01;
 /// Multipliers that prove this much with no target at all show that the relaxation is empty.
 const CONTRADICTION: f64 = 1.0;
 /// Moments this large are running off along a ray.
-const DIVERGED: f64 = 1e14;
+const DIVERGED: f64 = 1e12;
 
 /// A relaxation, ready to be solved for any target.
 pub struct Interior<'a> {
@@ -49,12 +52,15 @@ impl<'a> Interior<'a> {
         let mut at = Iterate::start(relaxation);
         let mut best = Solution { bound: f64::NEG_INFINITY, value: f64::INFINITY, moments: at.moments.clone(), ..Solution::default() };
         let (mut least_error, mut last_gain) = (f64::INFINITY, 0);
+        if target.coefficients.iter().enumerate().any(|(moment, value)| *value != 0.0 && self.newton.is_unconstrained(moment)) {
+            return best;
+        }
         for iteration in (0..MAX_ITERATIONS).take_while(|done| control.proceed(*done)) {
             let (residual, excess) = (at.residual(relaxation, &target.coefficients), at.excess(relaxation));
-            let bound = target.in_own_units(provable(&residual, &relaxation.ranges, &at.moments));
+            let gap = at.slacks.dot(&at.multipliers);
+            let bound = target.in_own_units(provable(&residual, &relaxation.ranges, &at.moments, ROOM * gap / order));
             let value = target.in_own_units(dot(&target.coefficients, &at.moments));
             let violation = excess.blocks.iter().map(|block| largest(block)).fold(largest(&excess.rows), f64::max);
-            let gap = at.slacks.dot(&at.multipliers);
             let error = gap.max(violation).max(largest(&residual[1..]));
             if std::env::var_os("IPM").is_some() { eprintln!("   {iteration} bound {bound:.9e} value {value:.9e} viol {violation:.1e} gap {gap:.1e} res {:.1e}", largest(&residual[1..])); }
             if !error.is_finite() || largest(&at.moments) > DIVERGED {
@@ -66,7 +72,7 @@ impl<'a> Interior<'a> {
                 best.moments.clone_from(&at.moments);
             }
             let without_target: Vec<_> = residual.iter().zip(&target.coefficients).map(|(left, own)| left - own).collect();
-            best.is_contradiction = provable(&without_target, &relaxation.ranges, &at.moments) > CONTRADICTION;
+            best.is_contradiction = provable(&without_target, &relaxation.ranges, &at.moments, 0.0) > CONTRADICTION;
             if bound > best.bound || best.is_contradiction {
                 last_gain = if bound - best.bound > 0.1 * aim.accuracy { iteration } else { last_gain };
                 (best.bound, best.multipliers, best.grams) = (bound, at.multipliers.rows.clone(), at.multipliers.blocks.clone());
@@ -100,7 +106,8 @@ impl<'a> Interior<'a> {
         // After a short predictor the iterate is badly centred, and the next step aims less far.
         let exponent = (3.0 * primal.min(dual).powi(2)).max(1.0);
         let centring = if gap > 0.0 { (predicted / gap).clamp(0.0, 1.0).powf(exponent) } else { 0.0 };
-        let step = here.step(&mut self.newton, centring * gap / order, Some(&predictor));
+        let mut step = here.step(&mut self.newton, centring * gap / order, Some(&predictor));
+        here.refine(&mut self.newton, &mut step);
         let (primal, dual) = lengths(&step);
         let caution = if relaxation.blocks.is_empty() { 1.0 } else { 0.92 + 0.08 * primal.min(dual) };
         let shortened = |length: f64| if length < 1.0 { caution * length } else { 1.0 };
@@ -108,11 +115,12 @@ impl<'a> Interior<'a> {
     }
 }
 
-/// What a combination with this residual seems to prove.
-fn provable(residual: &[f64], ranges: &[Range], moments: &[f64]) -> f64 {
+/// What a combination with this residual seems to prove, if its multipliers have this much room to absorb one.
+fn provable(residual: &[f64], ranges: &[Range], moments: &[f64], room: f64) -> f64 {
     let least = |((value, (lower, upper)), moment): ((&f64, &Range), &f64)| {
         let end = if *value > 0.0 { *lower } else { *upper };
-        if end.is_finite() { value * end } else { -UNBOUNDED_CHARGE * value.abs() * (1.0 + moment.abs()) }
+        let charge = if value.abs() <= room.min(MAX_ABSORBED) { 1.0 } else { UNBOUNDED_CHARGE };
+        if end.is_finite() { value * end } else { -charge * value.abs() * (1.0 + moment.abs()) }
     };
     residual.iter().zip(ranges).zip(moments).map(least).sum()
 }

@@ -4,7 +4,6 @@
 use disos_kernels::Par;
 use disos_kernels::sparse::SparseLdl;
 
-use crate::float::add_scaled;
 use crate::sparse::relaxation::Relaxation;
 
 /// A row with more entries goes in the border.
@@ -14,7 +13,7 @@ const RELATIVE_SHIFT: f64 = 1e-14;
 const LEAST_SHIFT: f64 = 1e-13;
 /// The same for an equation, whose diagonal is zero.
 const EQUATION_SHIFT: f64 = 1e-8;
-const REFINEMENTS: usize = 4;
+const REFINEMENTS: usize = 2;
 
 /// Where a moment occurs: a row or a block, and the first of its entries with that moment.
 type Occurrence = (u32, u32);
@@ -141,9 +140,12 @@ impl Newton {
         self.matrix.factor(&shift, Some(&self.signs), par).is_ok()
     }
 
-    /// Solves for `right`, less `residual` in its first part.
-    pub fn solve(&mut self, mut right: Vec<f64>, residual: &[f64]) -> Vec<f64> {
-        add_scaled(&mut right, -1.0, residual);
+    /// Whether no row and no block has this moment.
+    pub fn is_unconstrained(&self, moment: usize) -> bool {
+        self.in_rows[moment].is_empty() && self.in_blocks[moment].is_empty()
+    }
+
+    pub fn solve(&mut self, mut right: Vec<f64>) -> Vec<f64> {
         right[0] = 0.0;
         self.matrix.solve_refined(&right, REFINEMENTS)
     }

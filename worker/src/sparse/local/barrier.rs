@@ -2,7 +2,7 @@
 //! every constraint an augmented Lagrangian, so it may start anywhere and needs no constraint qualification.
 
 use super::kkt::{Kkt, add_gradient};
-use crate::float::{dot, largest};
+use crate::float::dot;
 use crate::solver::Control;
 use crate::sparse::model::{Range, value_at};
 
@@ -21,6 +21,19 @@ const TO_BOUNDARY: f64 = 0.995;
 const ARMIJO: f64 = 1e-4;
 /// No step is longer than this many times a variable's natural size.
 const LONGEST_STEP: f64 = 10.0;
+
+/// How a descent begins: how far inside its bounds, and with what barrier and penalty.
+#[derive(Clone, Copy)]
+struct Opening {
+    margin: f64,
+    barrier: f64,
+    softness: f64,
+}
+
+const NEAR: Opening = Opening { margin: 1e-4, barrier: 1e-5, softness: 1e-3 };
+const FAR: Opening = Opening { margin: 1e-2, barrier: 1e-2, softness: 1e-2 };
+/// For a second try, where the objective has pulled the first into a corner with no feasible point.
+const STRICT: Opening = Opening { margin: 5e-2, barrier: 1.0, softness: 1e-4 };
 
 struct Descent<'a, 'b> {
     kkt: &'a mut Kkt<'b>,
@@ -53,7 +66,13 @@ impl Kkt<'_> {
     /// A nearly feasible local minimum in a box, or where the search for one ended. With `is_near`, the
     /// start is trusted, and the barrier does not pull it away.
     pub fn descend(&mut self, start: &[f64], ranges: &[Range], is_near: bool, control: &Control) -> Vec<f64> {
-        let (steps, margin) = (Self::steps(start, ranges), if is_near { 1e-4 } else { 1e-2 });
+        let (point, is_feasible) = self.descend_from(start, ranges, if is_near { NEAR } else { FAR }, control);
+        if is_feasible { point } else { self.descend_from(&point, ranges, STRICT, control).0 }
+    }
+
+    /// Also tells whether the point is nearly feasible.
+    fn descend_from(&mut self, start: &[f64], ranges: &[Range], Opening { margin, barrier, softness }: Opening, control: &Control) -> (Vec<f64>, bool) {
+        let steps = Self::steps(start, ranges);
         let inside = |((value, (lower, upper)), step): ((&f64, &Range), &f64)| value.max(lower + margin * step).min(upper - margin * step);
         let point: Vec<_> = start.iter().zip(ranges).zip(&steps).map(inside).collect();
         let mut scratch = vec![0.0; point.len()];
@@ -62,8 +81,8 @@ impl Kkt<'_> {
             scales: self.conditions.iter().map(|condition| Self::scale_of(&condition.terms, &point, &steps, &mut scratch)).collect(),
             estimates: vec![0.0; self.conditions.len()],
             bound_multipliers: Vec::new(),
-            barrier: if is_near { 1e-5 } else { 1e-2 },
-            softness: if is_near { 1e-3 } else { 1e-2 },
+            barrier,
+ softness,
             shift: 0.0,
             kkt: self,
             ranges,
@@ -71,13 +90,14 @@ impl Kkt<'_> {
             steps,
         };
         descent.bound_multipliers = (0..start.len()).map(|variable| descent.distances(variable, &descent.point).map(|distance| descent.barrier / distance)).collect();
-        descent.run(control);
-        descent.point
+        let is_feasible = descent.run(control) <= HOPELESS;
+        (descent.point, is_feasible)
     }
 }
 
 impl Descent<'_, '_> {
-    fn run(&mut self, control: &Control) {
+    /// Returns the scaled violation at the end.
+    fn run(&mut self, control: &Control) -> f64 {
         let mut last_violation = f64::INFINITY;
         for _ in 0..MAX_ROUNDS {
             for _ in 0..STEPS_PER_ROUND {
@@ -90,7 +110,7 @@ impl Descent<'_, '_> {
             let violation = self.softness * changes.fold(0.0, f64::max);
             let is_done = violation <= FEASIBLE && self.barrier <= LEAST_BARRIER;
             if is_done || !violation.is_finite() || (self.softness <= 100.0 * LEAST_SOFTNESS && violation > HOPELESS) {
-                return;
+                return violation;
             }
             if violation > (DECREASE * std::mem::replace(&mut last_violation, violation)).max(FEASIBLE) {
                 self.softness = (0.5 * DECREASE * self.softness).max(LEAST_SOFTNESS);
@@ -98,6 +118,7 @@ impl Descent<'_, '_> {
             self.estimates = multipliers;
             self.barrier = (DECREASE * self.barrier).min(self.barrier.powf(1.2)).max(LEAST_BARRIER);
         }
+        last_violation
     }
 
     /// How far a variable is from its two bounds, in its own steps. A fixed one counts as having none.
@@ -111,7 +132,7 @@ impl Descent<'_, '_> {
         self.kkt.conditions.iter().zip(&self.scales).zip(&self.estimates).map(move |((condition, scale), estimate)| {
             let value = scale * value_at(&condition.terms, point);
             let pulled = estimate - value / softness;
-            if condition.is_equation {
+            if condition.is_tight() {
                 return Penalty { value: value * (0.5 * value / softness - estimate), multiplier: pulled, softness };
             }
             let root = (pulled * pulled + 4.0 * barrier / softness).sqrt();
@@ -162,8 +183,9 @@ impl Descent<'_, '_> {
     }
 
     fn search_line(&mut self, direction: &[f64], decrease: f64) -> bool {
-        let mut length = (LONGEST_STEP / largest(direction)).min(1.0);
-        for (variable, change) in direction.iter().enumerate() {
+        let mut length = 1f64;
+        for (variable, change) in direction.iter().enumerate().filter(|(variable, _)| self.steps[*variable] > 0.0) {
+            length = length.min(LONGEST_STEP * (self.point[variable].abs() / self.steps[variable]).max(1.0) / change.abs());
             length = length.min(TO_BOUNDARY * self.distances(variable, &self.point)[usize::from(*change > 0.0)] / change.abs());
         }
         let before = self.merit(&self.point);

@@ -10,9 +10,9 @@ use crate::sparse::model::{Model, Range, magnitude_at, value_at};
 /// A polynomial of degree three or more is sampled at so many places along a line.
 const SAMPLES: usize = 16;
 /// Each variable is moved about this often at the most.
-const MOVES: usize = 30;
+const MOVES: usize = 12;
 /// A move must gain this share of the size of the objective's terms, or the descent ends.
-const LEAST_GAIN: f64 = 1e-10;
+const LEAST_GAIN: f64 = 1e-9;
 /// The share of the variables that a kick redraws, at the most.
 const KICK: f64 = 0.25;
 
@@ -21,6 +21,7 @@ pub struct Coordinates<'a> {
     ranges: &'a [Range],
     /// For each variable, the objective's terms that it is in.
     terms_of: Vec<Vec<usize>>,
+    terms_read: usize,
 }
 
 impl<'a> Coordinates<'a> {
@@ -30,14 +31,14 @@ impl<'a> Coordinates<'a> {
         for (place, (monomial, _)) in model.objective.iter().enumerate() {
             monomial.powers().for_each(|(variable, _)| terms_of[variable].push(place));
         }
-        Self { model, ranges, terms_of }
+        Self { model, ranges, terms_of, terms_read: 0 }
     }
 
-    /// Descends from a point, and then from so many random changes to the best point so far.
-    pub fn search(&self, mut point: Vec<f64>, kicks: usize, rng: &mut Rng, is_stopped: impl Fn() -> bool) -> Vec<f64> {
+    /// Descends from a point, and then from random changes to the best one so far, until it has read `budget` terms.
+    pub fn search(&mut self, mut point: Vec<f64>, budget: usize, rng: &mut Rng) -> Vec<f64> {
         (0..point.len()).for_each(|variable| point[variable] = self.allowed(variable, point[variable]));
         let mut value = self.descend(&mut point);
-        for _ in (0..kicks).take_while(|_| !is_stopped()) {
+        while self.terms_read < budget {
             let mut trial = point.clone();
             for _ in 0..=(KICK * rng.f64() * point.len() as f64) as usize + 1 {
                 let variable = rng.usize(..point.len());
@@ -57,13 +58,14 @@ impl<'a> Coordinates<'a> {
         (if self.model.is_integer[variable] { value.round() } else { value }).max(lower).min(upper)
     }
 
-    fn descend(&self, point: &mut [f64]) -> f64 {
+    fn descend(&mut self, point: &mut [f64]) -> f64 {
         let least_gain = LEAST_GAIN * magnitude_at(&self.model.objective, point);
         let (mut queue, mut is_queued): (VecDeque<_>, _) = ((0..point.len()).collect(), vec![true; point.len()]);
         let mut line = Vec::new();
         for _ in 0..MOVES * point.len() {
             let Some(variable) = queue.pop_front() else { break };
             self.restrict(variable, point, &mut line);
+            self.terms_read += 4 + self.terms_of[variable].len() + if line.len() > 3 { 4 * SAMPLES } else { 0 };
             let lowest = self.lowest(variable, &line);
             if along(&line, lowest) < along(&line, point[variable]) - least_gain {
                 point[variable] = lowest;

@@ -20,7 +20,7 @@ impl Kkt<'_> {
         let (count, mut steps) = (point.len(), Self::steps(&point, ranges));
         let mut scratch = vec![0.0; count];
         let scales: Vec<_> = self.conditions.iter().map(|condition| Self::scale_of(&condition.terms, &point, &steps, &mut scratch)).collect();
-        let mut is_active: Vec<_> = self.conditions.iter().map(|condition| condition.is_equation).collect();
+        let mut is_active: Vec<_> = self.conditions.iter().map(|condition| condition.is_tight()).collect();
         for round in 0..=MAX_STEPS {
             for ((value, (lower, upper)), step) in point.iter_mut().zip(ranges).zip(&mut steps) {
                 let reach = if round == 0 { snap * *step } else { 0.0 };
@@ -32,10 +32,10 @@ impl Kkt<'_> {
             for ((condition, scale), is_active) in self.conditions.iter().zip(&scales).zip(&mut is_active) {
                 let (value, size) = (value_at(&condition.terms, &point), magnitude_at(&condition.terms, &point));
                 let can_move = condition.support.iter().any(|variable| steps[*variable] > 0.0);
-                let wanted = if condition.is_equation || !can_move { 0.0 } else { MARGIN * size };
+                let wanted = if condition.is_tight() || !can_move { 0.0 } else { MARGIN * size };
                 // An inequality that has been near its end stays in the system, or the next step would undo it.
                 *is_active |= value < 2.0 * wanted;
-                let miss = if condition.is_equation { value.abs() } else { 0.5 * wanted - value };
+                let miss = if condition.is_tight() { value.abs() } else { 0.5 * wanted - value };
                 worst = worst.max(if miss > 0.0 { miss / size.max(1e-3 / scale) } else if miss.is_nan() { f64::INFINITY } else { 0.0 });
                 right.push(if *is_active && can_move { scale * (wanted - value) } else { 0.0 });
             }
