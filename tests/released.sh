@@ -3,7 +3,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-releases=(ca0cc31)
+releases=(ca0cc31 081deb0)
 suites=(tests/commands shared/tests/shared coordinator/tests/coordinator worker/tests/worker)
 
 trap 'rm -rf tests/release_* ./*/tests/release_*' EXIT

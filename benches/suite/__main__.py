@@ -12,7 +12,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from suite.context import Context
-from suite.disos import Disos
+from suite.disos import TOLERANCE, Disos
 from suite.process import BenchmarkError
 from suite.sections import SECTIONS
 
@@ -31,11 +31,12 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--large", action="store_true", help="add the slow rows")
     parser.add_argument("--peer-limit", type=float, default=60, metavar="SECONDS", help="for one run (default: 60)")
     parser.add_argument("--graphs", type=folder, metavar="DIR", help="DIMACS graphs for `cliques`")
-    parser.add_argument("--models", type=folder, metavar="DIR", help="PIP models for `constrained`")
+    parser.add_argument("--models", type=folder, metavar="DIR", help="the problems for `models`")
+    parser.add_argument("--gap", type=float, default=TOLERANCE, help="for `models` (default: %(default)s)")
+    parser.add_argument("--every", type=int, default=1, metavar="K", help="take every K-th file (default: 1)")
     proofs = parser.add_argument_group("options of `inequalities`")
     proofs.add_argument("--statements", type=folder, metavar="DIR", help="the .poly files to prove")
     proofs.add_argument("--proof-limit", type=float, default=5, metavar="SECONDS", help="for every tool (default: 5)")
-    proofs.add_argument("--every", type=int, default=1, metavar="K", help="take every K-th file (default: 1)")
     arguments = parser.parse_intermixed_args()
     for name in arguments.sections:
         if name not in SECTIONS:
@@ -66,6 +67,7 @@ def run_section(name: str, arguments: argparse.Namespace) -> bool:
             statements=arguments.statements,
             proof_limit=arguments.proof_limit,
             every=arguments.every,
+            gap=arguments.gap,
         )
         try:
             SECTIONS[name](context)

@@ -20,6 +20,7 @@ class Context:
     statements: Path | None
     proof_limit: float
     every: int
+    gap: float
 
     def write(self, name: str, text: str) -> Path:
         path = self.scratch / name

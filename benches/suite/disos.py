@@ -16,9 +16,9 @@ TOLERANCE = 1e-4
 GRACE = 60
 
 
-def allowed_gap(value: float) -> float:
+def allowed_gap(value: float, tolerance: float = TOLERANCE) -> float:
     """The stopping rule U - L <= T(1 + |L| + |U|) as an absolute gap, near a known optimum."""
-    return TOLERANCE * (1 + 2 * abs(value)) if math.isfinite(value) else TOLERANCE
+    return tolerance * (1 + 2 * abs(value)) if math.isfinite(value) else tolerance
 
 
 @dataclass(frozen=True)

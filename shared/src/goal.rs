@@ -7,7 +7,7 @@ use crate::enclosure;
 use crate::number::{self, Rational};
 use crate::objective::{Objective, Shape};
 use crate::problem::{Constraint, Question};
-use crate::trusted::point::{Point, Reach, holds, matrix_at, weighted_squares};
+use crate::trusted::point::{Point, Reach, matrix_at, weighted_squares};
 use crate::{Refusal, require};
 
 /// How far a reported point may miss a constraint, relative to the constraint's size.
@@ -66,11 +66,8 @@ impl Incumbent {
     /// The earliest certificate format in which it proves its value.
     #[doc(hidden)]
     pub fn format(&self, objective: &Objective) -> u32 {
-        let Shape::Constrained(problem) = &objective.shape else { return 1 };
-        let values = self.point.values();
-        let is_missed = |constraint: &Constraint| matches!(constraint, Constraint::Nonnegative(_)) && !holds(constraint, &values);
         match self.violation > 0.0 {
-            true if problem.constraints.iter().any(is_missed) => 3,
+            true if self.point.misses_inequality(objective) => 3,
             true => 2,
             false => 1 + u32::from(self.point.has_decay()),
         }

@@ -12,7 +12,7 @@ fn samples(version: &str) -> Folder {
 
 #[test]
 fn certificates_of_every_format_verify() {
-    [("certificate-1", 10), ("certificate-2", 7), ("program-certificate-1", 3)].into_iter().for_each(assert_all_verify);
+    [("certificate-1", 10), ("certificate-2", 7), ("certificate-3", 4), ("program-certificate-1", 3)].into_iter().for_each(assert_all_verify);
 }
 
 fn assert_all_verify((version, fewest): (&str, usize)) {
@@ -56,4 +56,10 @@ fn a_state_directory_of_format_2_resumes() {
     let folder = samples("state-2");
     assert_eq!(folder.certified("resume . --job 1", 0)["verdict"], "proved");
     assert_encloses(&folder.certified("resume . --job 2", 0), 2.0, 1e-4);
+}
+
+#[test]
+fn a_state_directory_of_format_3_resumes() {
+    let folder = samples("state-3");
+    assert_encloses(&folder.certified("resume .", 0), -400.0, 1e-4);
 }

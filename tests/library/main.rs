@@ -1,10 +1,12 @@
 //! Tests of the library, which solve and verify in this process.
 
 mod calls;
+mod deductions;
 mod dimension;
 mod forgeries;
 mod honesty;
 mod messages;
+mod models;
 mod programs;
 mod rewrites;
 mod statements;

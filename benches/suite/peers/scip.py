@@ -1,25 +1,27 @@
 """SCIP on a PIP file, stopped at the same gap as disos."""
 
 import math
+from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 import pyscipopt
 
 from suite import report
-from suite.disos import Answer, allowed_gap
+from suite.disos import TOLERANCE, Answer, allowed_gap
 from suite.peers.child import Outcome, Run, Solve, measure
 
 COLUMNS = ("disos", "Its bounds", "Regions", "SCIP", "Its status", "Its bounds", "Speed-up")
 
 
-def solve_beside(ours: Answer, pip: Path, limit: float) -> Run:
+def solve_beside(ours: Answer, pip: Path, limit: float, tolerance: float = TOLERANCE) -> Run:
     """SCIP has no gap of our form, so it gets the absolute gap that ours comes to at the optimum."""
 
     def prepare() -> Solve:
         model = pyscipopt.Model()
         model.hideOutput()
         model.readProblem(str(pip))
-        model.setParams({"limits/absgap": allowed_gap(ours.upper), "limits/time": limit, "lp/threads": 1})
+        model.setParams({"limits/absgap": allowed_gap(ours.upper, tolerance), "limits/time": limit, "lp/threads": 1})
 
         def solve() -> Outcome:
             model.optimize()
@@ -29,6 +31,22 @@ def solve_beside(ours: Answer, pip: Path, limit: float) -> Run:
         return solve
 
     return measure(prepare, limit)
+
+
+def pip_of(problem: dict[str, Any]) -> str:
+    """A polynomial problem with scalar constraints, from the form that it has in a certificate."""
+
+    def side(terms: list[tuple[str, list[int]]], with_constant: bool) -> str:
+        kept = ((value, factors) for value, factors in terms if factors or with_constant)
+        return "".join(f" {float(Fraction(value)):+} {' '.join(f'x{k}' for k in factors)}\n" for value, factors in kept)
+
+    model = problem["subject"]["polynomial"]
+    lines = [problem["question"].replace("mum", "mize"), " obj:" + side(model["objective"], True), "Subject to"]
+    for number, constraint in enumerate(model.get("constraints", [])):
+        ((kind, terms),) = constraint.items()
+        constant = float(sum(Fraction(value) for value, factors in terms if not factors))
+        lines.append(f" c{number}:{side(terms, False)} {'=' if kind == 'zero' else '>='} {-constant}")
+    return "\n".join([*lines, "Bounds", *(f" x{k} free" for k in range(len(model["variables"]))), "End\n"])
 
 
 def speedup(ours: Answer, theirs: Run) -> float:

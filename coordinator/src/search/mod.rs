@@ -22,7 +22,7 @@ use disos_shared::region::{Region, Split, Step};
 use disos_shared::survey::Mark;
 use disos_shared::verify::point::Point;
 use disos_shared::witness::{ProvenBound, Witness};
-use disos_shared::work::{AGAIN, Job, Outcome, Task};
+use disos_shared::work::{AGAIN, Job, Outcome, SPARSE_FORMAT, Task};
 use disos_shared::{Refusal, require};
 use hints::Hints;
 pub use outline::ProofStep;
@@ -313,7 +313,7 @@ impl Search {
         let (children, incumbent) = self.check(region, &outcome)?;
         let tree = &mut self.covers[region.cover as usize];
         require!(tree.end_lease(region.place), "the region is not leased");
-        let ceiling = if self.is_sparse { tree.ceiling(region.place) } else { f64::INFINITY };
+        let ceiling = if self.format >= SPARSE_FORMAT { tree.ceiling(region.place) } else { f64::INFINITY };
         let bound = outcome.bound.map(|bound| ProvenBound { value: bound.value.min(ceiling), ..bound });
         let bound = bound.filter(|bound| bound.value > tree.inherited(region.place.parent));
         if let Some(new) = incumbent.filter(|new| self.incumbent.as_ref().is_none_or(|old| new.rank() < old.rank())) {

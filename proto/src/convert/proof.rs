@@ -1,7 +1,6 @@
 //! Splits, witnesses and points.
 
 use disos_shared::Refusal;
-use disos_shared::deduction::Narrowing;
 use disos_shared::number::Exact;
 use disos_shared::region::{Split, Step, Symmetry};
 use disos_shared::verify::point::Point;
@@ -75,15 +74,7 @@ impl Wire for Step {
     type Message = v1::Step;
 
     fn to_wire(&self) -> v1::Step {
-        // A path only says where a region is. The reasons for a narrowing are most of its size.
-        let split = match &*self.split {
-            Split::Narrow(full) => {
-                let bare = Narrowing { level: full.level.clone(), limits: full.limits.clone(), deductions: Vec::new() };
-                Split::Narrow(Box::new(bare)).to_wire()
-            }
-            split => split.to_wire(),
-        };
-        v1::Step { split: Some(split), child: self.child }
+        v1::Step { split: Some(self.split.for_path().to_wire()), child: self.child }
     }
 
     fn from_wire(message: v1::Step) -> Result<Self, Refusal> {

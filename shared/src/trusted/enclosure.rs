@@ -11,7 +11,7 @@ use std::collections::HashSet;
 use dashu_base::Abs;
 
 use crate::trusted::algebra::{Meter, Polynomial};
-use crate::trusted::limits::MAX_STEP_WORK;
+use crate::trusted::limits::{MAX_STEP_WORK, MAX_VARIABLES};
 use crate::trusted::number::{self, Rational};
 use crate::trusted::objective::{Objective, Shape};
 use crate::trusted::point::{matrix_at, weighted_squares};
@@ -28,6 +28,8 @@ const SHARED_RADIUS: f64 = 1e-4;
 const MAX_RADIUS: f64 = 1e-6;
 /// Products of terms, in finding the linear equations that depend on others.
 const MAX_ELIMINATION: u64 = 10_000_000;
+/// Terms read outside that count. The limits of the earlier formats keep this small by themselves.
+const MAX_READINGS: usize = 200_000_000;
 /// Exact operations on fractions count as this many on machine words.
 const WORDS_PER_OPERATION: f64 = 50.0;
 
@@ -81,13 +83,19 @@ pub fn value_beside(objective: &Objective, centre: &[Rational]) -> Result<Ration
     let (equations, inequalities): (Vec<_>, Vec<_>) =
         problem.constraints.iter().partition(|constraint| matches!(constraint, Constraint::Zero(_)));
     let (paired, inequalities) = without_missed_pairs(inequalities, centre);
-    let equations = independent(equations.into_iter().flat_map(Constraint::polynomials).chain(paired))?;
+    let equations: Vec<_> = equations.into_iter().flat_map(Constraint::polynomials).chain(paired).collect();
+    // Each equation is compared with those before it, and is read again for each of its variables.
+    let readings: usize = equations.iter().map(|equation| equation.support().len() * equation.terms().len()).sum();
+    let comparisons = equations.len() * equations.len().min(centre.len());
+    require!(comparisons <= MAX_READINGS && (readings <= MAX_READINGS || centre.len() <= MAX_VARIABLES), "enclosing the point is past the limit of {MAX_READINGS} readings of a term");
+    let equations = independent(equations.into_iter())?;
     let terms: usize = equations.iter().map(|equation| equation.terms().len() * equation.degree()).sum();
     let work = (equations.len() * (terms + centre.len())) as f64 * WORDS_PER_OPERATION;
     require!(work <= MAX_STEP_WORK, "enclosing the point is past the limit of {MAX_STEP_WORK:e} operations");
 
     let mut is_held = vec![false; centre.len()];
-    objective.problem.integers().into_iter().for_each(|variable| is_held[variable] = true);
+    let integers = objective.problem.integers();
+    integers.iter().for_each(|variable| is_held[*variable] = true);
     let mut to_hold: Vec<_> = inequalities
         .iter()
         .filter(|constraint| constraint.order() == 1)
@@ -108,6 +116,7 @@ pub fn value_beside(objective: &Objective, centre: &[Rational]) -> Result<Ration
                 .flat_map(|constraint| constraint.polynomials()),
         );
         if to_hold.is_empty() {
+            require!(integers.iter().all(|variable| around.reaches[*variable] == around.sizes[*variable]), "an integer would move");
             let is_nonzero = |polynomial: &Polynomial| polynomial.value(centre).abs() > around.spread(polynomial);
             require!(objective.nonzero()?.iter().all(is_nonzero), "the point breaks a strict constraint");
             return Ok(problem.polynomial.value(centre) + around.spread(&problem.polynomial));

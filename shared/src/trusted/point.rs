@@ -70,12 +70,21 @@ impl Point {
         self.curve.len() > self.coordinates.len()
     }
 
+    /// Whether it breaks a scalar inequality. Only in format 3 can a feasible point lie beside such a one.
+    #[doc(hidden)]
+    pub fn misses_inequality(&self, objective: &Objective) -> bool {
+        let values = self.values();
+        let is_missed = |constraint: &Constraint| matches!(constraint, Constraint::Nonnegative(_)) && !holds(constraint, &values);
+        matches!(&objective.shape, Shape::Constrained(problem) if problem.constraints.iter().any(is_missed))
+    }
+
     /// Evaluates the objective and the constraints.
     pub fn reach(&self, objective: &Objective) -> Result<Reach, Refusal> {
         let values = self.values();
         require!(values.len() == objective.variables, "the point does not have {} coordinates", objective.variables);
         let numbers: Vec<_> = values.iter().chain(self.curve.iter().map(|(step, _)| &step.0)).collect();
         crate::trusted::problem::validate_numbers(numbers.into_iter())?;
+        require!(self.curve.len() <= 2 * values.len(), "the curve is malformed");
         for variable in objective.problem.integers() {
             // A whole s then gives whole values along the curve.
             let mut steps = self.curve.iter().skip(variable).step_by(values.len()).map(|(step, _)| &step.0);

@@ -6,7 +6,7 @@ use dashu_base::Abs;
 
 use crate::trusted::algebra::{Monomial, Polynomial, binomial};
 use crate::trusted::interval::Interval;
-use crate::trusted::limits::MAX_NUMBER_BITS;
+use crate::trusted::limits::{MAX_NUMBER_BITS, MAX_VARIABLES};
 use crate::trusted::number::Rational;
 use crate::trusted::problem::Constraint;
 
@@ -48,6 +48,8 @@ pub fn least_value(polynomial: &Polynomial, ranges: &[Interval]) -> Option<Ratio
     let curved: BTreeSet<_> = monomials.filter(is_pure_power).map(|monomial| monomial.factor(0)).collect();
     // A bounded variable with only a linear term of its own is least at one end, which is quicker to find.
     let is_straight = |variable: usize| !curved.contains(&variable) && ranges[variable].ends().is_some();
+    // Denominators pile up in a sum over many variables, as only format 3 has.
+    let is_too_long = |total: &Rational| ranges.len() > MAX_VARIABLES && crate::trusted::number::bits(total) > 2 * MAX_NUMBER_BITS;
     let mut singles: BTreeMap<usize, Halves> = BTreeMap::new();
     let mut add = |variable: usize, power: usize, halves: [Rational; 2]| {
         for (coefficients, value) in singles.entry(variable).or_default().iter_mut().zip(halves) {
@@ -64,6 +66,9 @@ pub fn least_value(polynomial: &Polynomial, ranges: &[Interval]) -> Option<Ratio
             );
         } else if let Some(least) = least_of_term(monomial, coefficient, ranges) {
             total += least;
+            if is_too_long(&total) {
+                return None;
+            }
         } else {
             // |x₁⋯xₖ| ≤ (|x₁|ᵏ + … + |xₖ|ᵏ)/k moves the unbounded factors to their own variables.
             let unbounded: Vec<_> = monomial.factors().filter(|variable| ranges[*variable].ends().is_none()).collect();
@@ -77,6 +82,9 @@ pub fn least_value(polynomial: &Polynomial, ranges: &[Interval]) -> Option<Ratio
         let sides = [ranges[variable].clone(), ranges[variable].reflected()].into_iter().zip(halves);
         let met = sides.filter(|(range, _)| range.upper.iter().all(|upper| *upper >= Rational::ZERO));
         total += met.map(|(range, coefficients)| least_on_half(coefficients, range)).min()??;
+        if is_too_long(&total) {
+            return None;
+        }
     }
     Some(total)
 }

@@ -185,9 +185,9 @@ impl fmt::Display for Theorem {
             }
             Subject::Statement(statement) if statement.constraints.len() > MAX_SHOWN_CONDITIONS => writeln!(
                 formatter,
-                "where p is the certificate's function of {count} variables, {} of them integers, with {} constraints",
+                "for the certificate's statement in {count} variables, {} of them integers, with {} conditions",
                 statement.integers().count(),
-                statement.constraints.len() - statement.integers().count()
+                statement.constraints.len()
             )?,
             Subject::Statement(statement) => {
                 match &statement.goal {

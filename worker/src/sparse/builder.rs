@@ -27,10 +27,11 @@ pub struct Posed<'a> {
 impl<'a> Posed<'a> {
     /// `is_wanted` picks among the conditions. Those that the box implies are left out too.
     pub fn new(model: &'a Model, frame: &'a Frame, is_wanted: impl Fn(usize) -> bool) -> Self {
-        let wanted = model.conditions.iter().enumerate().filter(|(number, condition)| is_wanted(*number) && frame.resolves(&condition.terms));
+        let wanted = model.conditions.iter().enumerate().filter(|(number, _)| is_wanted(*number));
         let pulled_back = wanted.map(|(number, condition)| (number, frame.pulled_back(&condition.terms)));
         let matters = |(number, terms): &(usize, Terms)| {
-            degree(terms) > 0 && (model.conditions[*number].is_equation || frame.least(terms) < 0.0)
+            let condition = &model.conditions[*number];
+            degree(terms) > 0 && (condition.is_equation || frame.least(terms) < 0.0) && frame.resolves(&condition.terms, terms)
         };
         let cones = model.cones.iter().enumerate().map(|(number, cone)| {
             (number, cone.entries.iter().map(|(row, column, entry)| (*row, *column, frame.pulled_back(entry))).collect())

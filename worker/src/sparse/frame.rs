@@ -12,6 +12,8 @@ use crate::descent::snap::short_number_near;
 const NARROW: f64 = 2e-9;
 /// The same near zero, relative to the lesser of 1 and the stated range.
 const TINY: f64 = 1e-11;
+/// A constraint is of use if the fixed variables' ranges move it by less than this share of a coefficient.
+const RESOLUTION: f64 = 1e-5;
 /// A frame's origin is this close to the point that it is centred on, relative to its step.
 const CENTRING: f64 = 1e-9;
 
@@ -92,12 +94,18 @@ impl Frame {
         (0..=power).map(term).filter(|(_, value)| *value != 0.0).collect()
     }
 
-    /// Whether the variables that only count as fixed leave a bounded error in a polynomial.
-    pub fn resolves(&self, terms: &[(Monomial, f64)]) -> bool {
-        let is_nearly_fixed = |variable: usize| self.is_fixed(variable) && self.sides[variable].0 < self.sides[variable].1;
-        terms.iter().all(|(monomial, _)| {
-            !monomial.factors().any(is_nearly_fixed) || monomial.factors().all(|variable| is_bounded(self.sides[variable]))
-        })
+    /// Whether taking the narrowest variables for fixed leaves a polynomial what it was, but for a small part of what varies.
+    pub fn resolves(&self, terms: &[(Monomial, f64)], pulled_back: &[(Monomial, f64)]) -> bool {
+        let width = |variable: usize| self.sides[variable].1 - self.sides[variable].0;
+        let mut error = 0.0;
+        for (monomial, value) in terms {
+            for (place, variable) in monomial.factors().enumerate().filter(|(_, variable)| self.is_fixed(*variable) && width(*variable) > 0.0) {
+                let others = monomial.factors().enumerate().filter(|(other, _)| *other != place).map(|(_, other)| (other, 1));
+                let (least, most) = range_of(others, &self.sides);
+                error += value.abs() * width(variable) * most.max(-least);
+            }
+        }
+        error == 0.0 || pulled_back.iter().any(|(monomial, value)| monomial.degree() > 0 && RESOLUTION * value.abs() > error)
     }
 
     /// A lower bound on a polynomial in u, term by term.

@@ -32,6 +32,8 @@ pub mod prove;
 
 pub mod powers;
 
+pub mod convex;
+
 pub mod guide;
 
 pub mod local;

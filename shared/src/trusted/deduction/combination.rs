@@ -19,11 +19,12 @@ use crate::{Refusal, require};
 const MAX_ENTRY: u64 = 1 << 53;
 /// So many products of machine integers count as one of fractions.
 const PRODUCTS_PER_CHARGE: usize = 64;
-/// A weight whose denominator would make the common one longer than this stays a fraction.
+/// Fractions whose common denominator is longer than this stay as they are.
 const MAX_COMMON_BITS: usize = 2048;
-/// A term in memory counts as this many products, and again for each so many bits. That keeps them all under 4 GB.
-const CHARGE_PER_HELD_TERM: usize = 4;
-const BITS_PER_TERM: usize = 512;
+/// What waits in memory counts as one product for about each 16 bytes, which keeps it all to a few gigabytes.
+const CHARGE_PER_POLYNOMIAL: usize = 64;
+const CHARGE_PER_NUMBER: usize = 8;
+const BITS_PER_CHARGE: usize = 64;
 
 /// (variable, origin, step): the variable is origin + step·u. A variable with no axis is u itself.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -100,8 +101,9 @@ pub struct Framed<'a> {
     images: Vec<Polynomial>,
     /// The range of each u.
     ranges: Vec<Interval>,
+    is_bounded: bool,
     powers: HashMap<(usize, usize), Polynomial>,
-    /// Each as a number times a polynomial with integer coefficients.
+    /// Each as a number times a polynomial, which has integer coefficients where that keeps them short.
     facts: HashMap<Fact, Rc<(Rational, Polynomial)>>,
 }
 
@@ -123,7 +125,8 @@ impl<'a> Framed<'a> {
             ranges[variable] = if *step < Rational::ZERO { Interval { lower: upper, upper: lower } } else { Interval { lower, upper } };
             images[variable] = Polynomial::constant(origin.clone()) + images[variable].scaled(step);
         }
-        Ok(Self { known, images, ranges, powers: HashMap::new(), facts: HashMap::new() })
+        let is_bounded = ranges.iter().all(|range| range.ends().is_some());
+ Ok(Self { known, images, ranges, is_bounded, powers: HashMap::new(), facts: HashMap::new() })
     }
 
     /// The range of each u.
@@ -154,7 +157,7 @@ impl<'a> Framed<'a> {
     /// The target is at least its residual, because the combination is nonnegative.
     fn least(&mut self, target: Polynomial, combination: &Combination) -> Result<Option<Rational>, Refusal> {
         let residual = self.residual(target, combination)?;
-        let bases = combination.blocks.iter().filter(|block| block.facts.is_empty()).map(|block| &block.basis[..]);
+        let bases = combination.blocks.iter().filter(|block| block.facts.is_empty() && !self.is_bounded).map(|block| &block.basis[..]);
         residual::least(residual, bases.collect(), &self.ranges, &mut self.meter())
     }
 
@@ -172,10 +175,8 @@ impl<'a> Framed<'a> {
             terms.extend(self.block(block)?);
         }
         // Over a common denominator the sum needs no greatest common divisors. Any positive one is sound.
-        let widen = |common: UBig, (weight, _): &(Rational, _)| {
-            Some(number::lcm(&common, weight.denominator())).filter(|wider| wider.bit_len() <= MAX_COMMON_BITS).unwrap_or(common)
-        };
-        let (common, mut meter) = (Rational::from(terms.iter().fold(UBig::ONE, widen)), self.meter());
+        let common = Rational::from(short_common_denominator(terms.iter().map(|(weight, _)| weight)).unwrap_or(UBig::ONE));
+        let mut meter = self.meter();
         let mut sum = Polynomial::default();
         for (weight, term) in terms {
             let scaled = meter.product(&Polynomial::constant(weight * &common), &term)?;
@@ -195,7 +196,8 @@ impl<'a> Framed<'a> {
         require!(is_square && side <= MAX_GRAM_SIDE, "a factor does not have one row for each monomial, or is too wide");
         let mut entries = Vec::new();
         for (row, column, entry) in cone.iter().flat_map(|cone| cone.matrix()) {
-            entries.push((row, column, (weight.0.clone(), self.pulled_back(entry)?)));
+            let entry = self.pulled_back(entry)?;
+ entries.push((row, column, self.held(weight.0.clone(), entry)?));
         }
         if cone.is_none() {
             entries.push((0, 0, self.product(&weight.0, &Monomial::default(), facts)?));
@@ -204,12 +206,12 @@ impl<'a> Framed<'a> {
         let term = |(row, column, (weight, entry))| {
             let squares = gram_form(basis, rows(row), rows(column), row == column, &mut self.meter())?;
             let term = self.meter().product(&entry, &squares)?;
-            Ok((weight, self.held(term)?))
+            self.held(weight, term)
         };
         entries.into_iter().map(term).collect()
     }
 
-    /// weight · times · Π facts, as a number and a polynomial with integer coefficients. No fact is a matrix.
+    /// weight · times · Π facts, as a number and a polynomial. No fact is a matrix.
     pub fn product(&mut self, weight: &Rational, times: &Monomial, facts: &[Fact]) -> Result<(Rational, Polynomial), Refusal> {
         let (mut weight, mut product) = (weight.clone(), Polynomial::from(times.clone()));
         for fact in facts {
@@ -217,13 +219,15 @@ impl<'a> Framed<'a> {
             self.meter().charge(1, number::bits(&weight) + number::bits(content))?;
             (weight, product) = (weight * content, self.meter().product(&product, primitive)?);
         }
-        Ok((weight, self.held(product)?))
+        self.held(weight, product)
     }
 
     /// Counts a term that waits in memory for the others.
-    fn held(&self, term: Polynomial) -> Result<Polynomial, Refusal> {
-        let words: usize = term.terms().map(|(_, value)| 1 + number::bits(value) / BITS_PER_TERM).sum();
-        self.meter().charge(CHARGE_PER_HELD_TERM * words, 0).map(|()| term)
+    fn held(&self, weight: Rational, term: Polynomial) -> Result<(Rational, Polynomial), Refusal> {
+        let numbers = term.terms().map(|(_, value)| value).chain([&weight]);
+        let size: usize = numbers.map(|value| CHARGE_PER_NUMBER + number::bits(value) / BITS_PER_CHARGE).sum();
+        self.meter().charge(CHARGE_PER_POLYNOMIAL + size, 0)?;
+        Ok((weight, term))
     }
 
     fn fact(&mut self, fact: Fact) -> Result<Rc<(Rational, Polynomial)>, Refusal> {
@@ -247,7 +251,11 @@ impl<'a> Framed<'a> {
             }
             Fact::Level => constant(&known.level)? - self.pulled_back(&known.problem.polynomial)?,
         };
-        Ok(Rc::clone(self.facts.entry(fact).or_insert(Rc::new(polynomial.split_content()))))
+        let parts = match short_common_denominator(polynomial.terms().map(|(_, value)| value)) {
+            Some(_) => polynomial.split_content(),
+            None => (Rational::ONE, polynomial),
+        };
+        Ok(Rc::clone(self.facts.entry(fact).or_insert(Rc::new(parts))))
     }
 
     fn constraint(&self, fact: &Fact) -> Option<&'a Constraint> {
@@ -283,6 +291,10 @@ impl<'a> Framed<'a> {
     fn meter(&self) -> std::cell::RefMut<'a, Meter> {
         self.known.meter.borrow_mut()
     }
+}
+
+fn short_common_denominator<'a>(mut values: impl Iterator<Item = &'a Rational>) -> Option<UBig> {
+    values.try_fold(UBig::ONE, |common, value| Some(number::lcm(&common, value.denominator())).filter(|wider| wider.bit_len() <= MAX_COMMON_BITS))
 }
 
 /// Σ (leftᵢ · rightⱼ) zᵢzⱼ over all i and j, and twice that for an entry of M below its diagonal.

@@ -92,17 +92,22 @@ impl<'a> Knowledge<'a> {
     }
 
     fn is_ruled_out(&self, constraint: Option<usize>) -> Result<bool, Refusal> {
-        let charge = |polynomial: &Polynomial| {
-            let ends = polynomial.terms().flat_map(|(monomial, _)| monomial.factors()).map(|variable| &self.ranges[variable]);
-            let bits: usize = ends.flat_map(|range| range.lower.iter().chain(&range.upper)).map(bits_below).sum();
-            self.meter.borrow_mut().charge(polynomial.terms().len() * (1 + polynomial.degree()).pow(2), bits)
+        let charge = |polynomial: &Polynomial, evaluations: usize| {
+            let ranges = polynomial.terms().flat_map(|(monomial, _)| monomial.factors()).map(|variable| &self.ranges[variable]);
+            let ends = ranges.flat_map(|range| range.lower.iter().chain(&range.upper));
+            let longest = ends.clone().map(number::bits).max().unwrap_or(0) * polynomial.degree();
+            let of_values = polynomial.terms().map(|(_, value)| number::bits(value)).max().unwrap_or(0);
+            let bits = longest + of_values + ends.map(bits_below).sum::<usize>();
+            // Reducing a fraction costs the square of its length.
+            let products = (1 + polynomial.terms().len()) * (1 + polynomial.degree()).pow(2) * (1 + (longest + of_values) / 256);
+            self.meter.borrow_mut().charge(evaluations * products, bits)
         };
         let Some(place) = constraint else {
-            charge(&self.problem.polynomial)?;
+            charge(&self.problem.polynomial, 1)?;
             return Ok(self.level.is_some() && least_value(&self.problem.polynomial, &self.ranges) >= self.level);
         };
         let constraint = self.problem.constraints.get(place).ok_or_else(|| Refusal(format!("there is no constraint {place}")))?;
-        constraint.polynomials().iter().try_for_each(charge)?;
+        constraint.polynomials().iter().try_for_each(|entry| charge(entry, 3 * constraint.order() - 2))?;
         Ok(fails_throughout(constraint, &self.ranges))
     }
 

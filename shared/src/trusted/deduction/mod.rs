@@ -90,7 +90,7 @@ pub struct Narrowing {
     /// On the scaled objective. Without one, no feasible point is left out.
     pub level: Option<Exact>,
     /// The sides of the smaller box.
-    #[serde(deserialize_with = "bounded::terms")]
+    #[serde(deserialize_with = "bounded::variables")]
     pub limits: Vec<Limit>,
     /// Why they hold.
     #[serde(deserialize_with = "bounded::terms")]

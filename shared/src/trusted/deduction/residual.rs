@@ -12,14 +12,12 @@ use crate::trusted::range::least_of_term;
 
 /// `None` if some term has no lower bound on the box. `bases` are those of the plain sums of squares.
 pub(super) fn least(
-    mut residual: Polynomial,
+    residual: Polynomial,
     bases: Vec<&[Monomial]>,
     ranges: &[Interval],
     meter: &mut Meter,
 ) -> Result<Option<Rational>, Refusal> {
-    if ranges.iter().any(|range| range.ends().is_none()) {
-        residual = charged_to_squares(residual, &bases, ranges, meter)?;
-    }
+    let residual = charged_to_squares(residual, &bases, ranges, meter)?;
     let mut sum = Rational::ZERO;
     for (monomial, value) in residual.terms() {
         let Some(least) = metered_least(monomial, value, ranges, meter)? else { return Ok(None) };

@@ -97,10 +97,11 @@ pub struct Statement {
 
 impl Statement {
     /// The variables that are declared to be whole numbers.
-    pub fn integers(&self) -> impl Iterator<Item = usize> {
-        self.constraints.iter().filter_map(|condition| match condition {
+    pub(crate) fn integers(&self) -> impl Iterator<Item = usize> {
+        let declared = self.constraints.iter().filter_map(|condition| match condition {
             Condition::Integer(variable) => Some(usize::from(*variable)),
             _ => None,
-        })
+        });
+        declared.collect::<std::collections::BTreeSet<_>>().into_iter()
     }
 }

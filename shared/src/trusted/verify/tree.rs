@@ -36,7 +36,7 @@ impl Walk {
         match &entry {
             Entry::Split(split) => {
                 self.widths.push(region.children(objective, split).map_err(located)?);
-                self.path.push(Step { split: Arc::clone(split), child: 0 });
+                self.path.push(Step { split: split.for_path(), child: 0 });
             }
             Entry::Leaf(witness) => {
                 self.leaves += u64::from(witness.regions().max(1));

@@ -4,7 +4,7 @@
 use disos_shared::limits::MAX_DEGREE;
 
 use super::cut::Pointer;
-use super::history::{History, Rung, Verdict};
+use super::history::{History, RUNGS, Rung, Verdict};
 use super::solve::{Climber, Solved};
 use crate::float::ranking;
 use crate::sparse::frame::Frame;
@@ -32,6 +32,7 @@ const MAX_BRANCHED: usize = 60;
 /// The variables whose order is raised have this share of all the error.
 const RAISED_SHARE: f64 = 0.98;
 const MAX_RAISES: usize = 6;
+const MAX_RESTARTS: usize = 2;
 /// A narrowing is handed on if the ranges lose this share.
 const NARROWED: f64 = 0.1;
 /// A quadratic problem goes to the splitting solver from a block of this side: on a plain box, and on any other.
@@ -58,6 +59,8 @@ pub(super) struct Climb<'a, 'b> {
     pub pointer: Option<Pointer>,
     /// The best bound of this box's own relaxations.
     pub bound: f64,
+    /// The value of the last relaxation, which proves nothing.
+    value: f64,
     spent: f64,
     /// What a narrowing would cost, until it has been considered.
     narrowing_cost: Option<f64>,
@@ -65,21 +68,31 @@ pub(super) struct Climb<'a, 'b> {
 
 impl<'a, 'b> Climb<'a, 'b> {
     pub fn new(climber: Climber<'a, 'b>, history: History) -> Self {
-        Self { climber, history, pointer: None, bound: f64::NEG_INFINITY, spent: 0.0, narrowing_cost: None }
+        Self { climber, history, pointer: None, bound: f64::NEG_INFINITY, value: f64::NEG_INFINITY, spent: 0.0, narrowing_cost: None }
     }
 
     pub fn run(&mut self) -> Summit {
-        let first = self.history.resumed.take().unwrap_or(Rung::Linear);
+        let resumed = self.history.resumed.take();
         let mut orders = std::mem::take(&mut self.history.orders);
         orders.resize(self.climber.model.variables(), 0);
-        let rungs = [Rung::Linear, Rung::Terms, Rung::AllTerms, Rung::Cliques].into_iter().chain([Rung::Raised; MAX_RAISES]);
-        for (place, rung) in rungs.filter(|rung| *rung >= first).enumerate() {
-            let is_resumed = place == 0 && first != Rung::Linear;
-            if self.is_over() || (rung == Rung::Raised && !is_resumed && !self.raise(&mut orders)) {
+        if self.climber.is_top && resumed.is_none() && !self.is_over() {
+            self.climber.by_tangent(&self.frame(Rung::Linear));
+        }
+        let (mut next, mut is_resumed, mut restarts) = (resumed.map_or(0, |rung| rung as usize), resumed.is_some(), 0);
+        while next < Rung::Raised as usize + MAX_RAISES && !self.is_over() {
+            let (rung, cutoff) = (RUNGS[next.min(Rung::Raised as usize)], self.climber.effort.best.cutoff);
+            if rung == Rung::Raised && !is_resumed && !self.raise(&mut orders) {
                 break;
             }
-            if let Some(summit) = self.try_rung(rung, &mut orders, is_resumed) {
+            if let Some(summit) = self.try_rung(rung, &mut orders, std::mem::take(&mut is_resumed)) {
                 return summit;
+            }
+            // A better point may have moved the cutoff below a relaxation's value, so that only accuracy is lacking.
+            let lacks_accuracy = (self.climber.effort.best.cutoff..cutoff).contains(&self.value) && rung > Rung::Linear;
+            next += 1;
+            if lacks_accuracy && restarts < MAX_RESTARTS {
+                (next, is_resumed, restarts) = (Rung::Terms as usize, true, restarts + 1);
+                orders.fill(0);
             }
         }
         if self.try_narrowing(f64::INFINITY) { Summit::HandOn } else { Summit::Reached }
@@ -121,7 +134,6 @@ impl<'a, 'b> Climb<'a, 'b> {
         let side = 1 + frame.steps.iter().filter(|step| **step != 0.0).count();
         let can_split = is_quadratic && frame.is_bounded() && model.cones.is_empty() && side <= MAX_SPLITTING_SIDE;
         let splits = |blocks: Option<&TermBlocks>| can_split && blocks.is_none_or(|blocks| blocks.largest() >= SPLITTING_FROM[usize::from(!model.is_plain())]);
-        let upper = self.climber.effort.best.upper;
         match rung {
             Rung::Linear if model.is_plain() && splits(TermBlocks::new(&posed).as_ref()) => {
                 let solved = self.climber.by_splitting(&posed, &mut self.history.start, splitting_cost(side));
@@ -166,9 +178,7 @@ impl<'a, 'b> Climb<'a, 'b> {
                 self.take(rung, solved);
             }
         }
-        // A better point moves the frame, and the same rung may then be accurate enough.
-        let has_moved = self.climber.effort.best.upper < upper && !self.is_over() && self.frame(rung).axes != frame.axes;
-        if has_moved && !is_resumed { self.try_rung(rung, orders, true) } else { None }
+        None
     }
 
     fn is_lucky(&mut self) -> bool {
@@ -211,6 +221,8 @@ impl<'a, 'b> Climb<'a, 'b> {
         let (ratio, tree, chance) = (cost / self.spent.max(1.0), self.tree_size(rung), self.climber.effort.rng.f64());
         let is_worth = match self.history.verdict(rung) {
             _ if self.climber.is_top && is_only_way => true,
+            // With no point to aim at, nothing shows how much a dear bound is worth.
+            _ if rung == Rung::Raised && !has_no_bound && self.climber.effort.best.cutoff.is_infinite() => chance * ratio <= CURIOSITY[0],
             Verdict::Paid => ratio <= tree,
             Verdict::Untried if self.climber.is_top => ratio <= tree || (has_no_bound && cost <= FIRST_BOUND_COST),
             Verdict::Untried => chance * ratio <= CURIOSITY[0],
@@ -250,9 +262,9 @@ impl<'a, 'b> Climb<'a, 'b> {
 
     /// Takes a solve's result, and judges its rung by it.
     fn take(&mut self, rung: Rung, solved: Option<Solved>) {
-        let Some(Solved { bound, cost, pointer, .. }) = solved else { return self.history.note(rung, false) };
+        let Some(Solved { bound, value, cost, pointer }) = solved else { return self.history.note(rung, false) };
         self.history.note(rung, self.has_paid(self.bound, bound, cost / self.spent.max(1.0)));
-        self.spent += cost;
+        (self.spent, self.value) = (self.spent + cost, value);
         if bound >= self.bound || self.pointer.is_none() {
             (self.bound, self.pointer) = (bound, Some(pointer));
         }

@@ -30,6 +30,8 @@ use crate::sparse::rungs::{Cliques, Posed};
 
 /// A box with this many deductions is handed on narrowed, so that the leaves below need not repeat them.
 const MANY_DEDUCTIONS: usize = 24;
+/// A problem with this many terms reports its first point and bound before any relaxation.
+const MANY_TERMS: usize = 300;
 /// An unbounded box with no bound gets the dense method, if its identity has no more coefficients than this.
 const MAX_DENSE_COEFFICIENTS: u64 = 1500;
 /// Deeper than this, a box is no longer handed on narrowed, which keeps the tree within its limit.
@@ -69,7 +71,8 @@ pub(super) fn bound<'a>(effort: &mut Effort<'a>, model: &'a Model, cuboid: &Cubo
     let history = History::read(climber.effort.task.hint.as_deref()).unwrap_or_default();
     let mut climb = Climb::new(climber, history);
     let has_many = may_narrow && climb.climber.sides.deductions.len() >= MANY_DEDUCTIONS;
-    let summit = if has_many { Summit::HandOn } else { climb.run() };
+    let is_first_report = climb.climber.effort.region.depth == 0 && model.size() >= MANY_TERMS && !climb.climber.effort.is_closed();
+    let summit = if has_many || is_first_report { Summit::HandOn } else { climb.run() };
     let Climb { climber: Climber { effort, sides, .. }, history, pointer, bound, .. } = climb;
     effort.outcome.hint = Some(history.to_hint());
     if effort.is_moot() || sides.known.is_empty() {

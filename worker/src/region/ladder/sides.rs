@@ -144,7 +144,7 @@ impl<'a> Sides<'a> {
     fn limits(&self, effort: &mut Effort<'_>, frame: &Frame, variables: &[usize]) -> Option<Vec<(Limit, Combination)>> {
         let posed = Posed::new(self.model, frame, |_| true);
         let mut builder = rungs::linear(&posed);
-        if self.level.is_some() && frame.resolves(&self.model.objective) {
+        if self.level.is_some() && frame.resolves(&self.model.objective, &posed.objective) {
             builder.add_level(self.float_level());
         }
         let relaxation = builder.relaxation;

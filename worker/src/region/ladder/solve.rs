@@ -8,10 +8,13 @@ use super::sides::Sides;
 use crate::region::effort::Effort;
 use crate::sparse::guide::Guide;
 use crate::sparse::interior::Interior;
-use crate::sparse::model::Model;
+use crate::sparse::model::{Model, degree};
+use crate::sparse::convex::Tangent;
+use crate::sparse::frame::Frame;
+use crate::float::rescale;
 use crate::sparse::prove::Rounding;
 use crate::sparse::relaxation::{Aim, Relaxation, Solution, Target};
-use crate::sparse::rungs::Posed;
+use crate::sparse::rungs::{self, Posed};
 use crate::sparse::splitting::Splitting;
 
 /// Shares of the allowed gap: the accuracy of a solve, and how far it goes past the cutoff.
@@ -68,6 +71,27 @@ impl Climber<'_, '_> {
         let aim = aim(self.effort, self.model, self.is_top && posed.frame.is_bounded());
         let solution = solver.solve(&target, &aim, self.effort.control);
         Some(self.conclude(posed, relaxation, &target, &solution, solver.cost(), looks_for_points))
+    }
+
+    /// Records the bound from the objective's tangent at the best point, if the objective is convex.
+    pub fn by_tangent(&mut self, frame: &Frame) -> Option<()> {
+        let mut posed = Posed::new(self.model, frame, |number| degree(&self.model.conditions[number].terms) <= 2);
+        let best = Some(&self.effort.best.coordinates).filter(|best| best.len() == self.model.variables())?;
+        let Tangent { tangent, basis, mut gram } = Tangent::new(&posed.objective, frame, best)?;
+        posed.objective = tangent;
+        let mut builder = rungs::linear(&posed);
+        let (target, aim) = (builder.relaxation.target(&posed.objective), self.aim());
+        let mut solution = Interior::new(&builder.relaxation, self.effort.memory)?.solve(&target, &aim, self.effort.control);
+        if solution.bound < aim.cutoff || solution.is_contradiction {
+            return None;
+        }
+        builder.add_block(Vec::new(), basis);
+        rescale(&mut gram, 1.0 / target.scale);
+        solution.grams.push(gram);
+        let allowance = 0.01 * (solution.bound - aim.cutoff);
+        let rounding = Rounding { frame, relaxation: &builder.relaxation, solution: &solution, scale: target.scale, allowance };
+        self.effort.record(self.sides.by_solution(self.effort, &rounding));
+        Some(())
     }
 
     /// `start` is the parent's iterate, and becomes this box's.

@@ -6,8 +6,9 @@ use disos_kernels::sparse::SparseLdl;
 
 use crate::sparse::relaxation::Relaxation;
 
-/// A row with more entries goes in the border.
+/// A row with more entries goes in the border, if there are so many moments that its fill would matter.
 const LONG_ROW: usize = 48;
+const MANY_MOMENTS: usize = 2000;
 /// What is added to the diagonal, relative to it and outright, so that the factors exist.
 const RELATIVE_SHIFT: f64 = 1e-14;
 const LEAST_SHIFT: f64 = 1e-13;
@@ -37,7 +38,7 @@ impl Newton {
         let (mut border, mut side, mut cost) = (Vec::new(), monomials.len(), 0.0);
         for (row, number) in rows.iter().zip(0..) {
             row.entries.iter().zip(0..).for_each(|((moment, _), place)| in_rows[*moment as usize].push((number, place)));
-            let is_border = row.is_equation || row.entries.len() > LONG_ROW;
+            let is_border = row.is_equation || (row.entries.len() > LONG_ROW && monomials.len() > MANY_MOMENTS);
             border.push(is_border.then_some(side));
             side += usize::from(is_border);
             cost += 60.0 + (row.entries.len() * if is_border { 20 } else { 10 + row.entries.len() / 2 }) as f64;

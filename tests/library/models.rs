@@ -1,0 +1,137 @@
+//! Large, sparse and integer models, which take the ladder of sparse relaxations.
+
+use disos::{Problem, Status};
+use fastrand::Rng;
+
+use crate::{assert_encloses, bounds, certified, minimum, options};
+
+fn joined(count: usize, separator: &str, part: impl FnMut(usize) -> String) -> String {
+    (1..=count).map(part).collect::<Vec<_>>().join(separator)
+}
+
+fn variables(count: usize) -> String {
+    joined(count, ", ", |i| format!("x{i}"))
+}
+
+fn rosenbrock(count: usize) -> String {
+    joined(count - 1, " + ", |i| format!("100*(x{} - x{i}^2)^2 + (1 - x{i})^2", i + 1))
+}
+
+/// A quadratic with small whole coefficients, as text and as a function.
+fn random_quadratic(count: usize, rng: &mut Rng) -> (String, impl Fn(&[i64]) -> i64 + use<>) {
+    let pairs = (0..count).flat_map(|i| (0..=i).map(move |j| (i, j)));
+    let terms: Vec<_> = pairs.map(|(i, j)| (i, j, rng.i64(-9..=9), rng.i64(-3..=3))).collect();
+    let text = joined(terms.len(), " + ", |place| {
+        let (i, j, quadratic, linear) = terms[place - 1];
+        format!("({quadratic})*x{0}*x{1} + ({linear})*x{0}", i + 1, j + 1)
+    });
+    (text, move |x: &[i64]| terms.iter().map(|(i, j, quadratic, linear)| (quadratic * x[*j] + linear) * x[*i]).sum())
+}
+
+/// Every point with this many coordinates from `values`.
+fn grid(count: usize, values: &[i64]) -> impl Iterator<Item = Vec<i64>> {
+    let digits = move |number: usize| (0..count as u32).map(|place| values[number / values.len().pow(place) % values.len()]).collect();
+    (0..values.len().pow(count as u32)).map(digits)
+}
+
+#[test]
+fn a_chain_is_solved_with_or_without_a_box() {
+    assert_encloses(&minimum(&rosenbrock(60)), 0.0);
+    assert_encloses(&minimum(&format!("{} subject to {} in [-2, 2]", rosenbrock(120), variables(120))), 0.0);
+}
+
+#[test]
+fn thousands_of_variables_are_read_solved_and_verified() {
+    let text = joined(4200, " + ", |i| format!("(x{i} - x{} - 1)^2", i + 1));
+    assert_encloses(&minimum(&format!("{text} + 3")), 3.0);
+}
+
+#[test]
+fn powers_with_no_room_at_infinity_are_taken_off_exactly() {
+    let text = joined(30, " + ", |i| format!("(x{i} - 2*x{})^4 + (x{i} + y{i})^2", i + 1));
+    assert_eq!(bounds(&minimum(&text)), (0.0, 0.0));
+}
+
+#[test]
+fn the_sign_of_a_large_polynomial_is_decided() {
+    let sign = |constant: i32| {
+        let problem = Problem::nonnegative(format!("{} + ({constant})", rosenbrock(100))).unwrap();
+        certified(&problem, &options(50)).0.verdict
+    };
+    assert_eq!((sign(1), sign(-1)), (Some(disos::Verdict::Proved), Some(disos::Verdict::Disproved)));
+}
+
+#[test]
+fn one_relaxation_bounds_a_problem_past_the_dense_limits() {
+    let problem = Problem::minimize(format!("{} + 5 subject to {} in [-2, 2]", rosenbrock(100), variables(100))).unwrap();
+    let mut options = options(10);
+    options.relaxation = Some(Default::default());
+    let (answer, _) = certified(&problem, &options);
+    assert!((4.99..=5.0).contains(&bounds(&answer).0) && (answer.relaxation_value.unwrap() - 5.0).abs() < 0.01, "{answer:?}");
+}
+
+#[test]
+fn a_convex_quadratic_program_is_one_region() {
+    let objective = format!("{} + ({})^2", joined(80, " + ", |i| format!("x{i}^2")), joined(80, " + ", |i| format!("x{i}")));
+    let answer = minimum(&format!("{objective} subject to {} = 1, {} >= 0", joined(80, " + ", |i| format!("x{i}")), variables(80)));
+    assert_encloses(&answer, 1.0125);
+    assert_eq!(answer.regions, 1);
+}
+
+#[test]
+fn random_integer_programs_have_the_minimum_that_enumeration_finds() {
+    let mut rng = Rng::with_seed(1);
+    for _ in 0..25 {
+        let count = rng.usize(2..=5);
+        let ((objective, value), (constraint, slack)) = (random_quadratic(count, &mut rng), random_quadratic(count, &mut rng));
+        let (listed, least) = (variables(count), rng.i64(-5..40));
+        let answer = minimum(&format!("{objective} subject to {constraint} >= {least}; {listed} in [-1.5, 2]; {listed} integer"));
+        match grid(count, &[-1, 0, 1, 2]).filter(|x| slack(x) >= least).map(|x| value(&x)).min() {
+            Some(best) => assert_encloses(&answer, best as f64),
+            None => assert_eq!(answer.status, Status::Infeasible),
+        }
+    }
+}
+
+#[test]
+fn a_dense_binary_problem_has_the_minimum_that_enumeration_finds() {
+    let (objective, value) = random_quadratic(16, &mut Rng::with_seed(2));
+    let answer = minimum(&format!("{objective} subject to {} binary", variables(16)));
+    assert_encloses(&answer, grid(16, &[0, 1]).map(|x| value(&x)).min().unwrap() as f64);
+}
+
+#[test]
+fn no_bound_on_a_random_model_passes_a_feasible_point() {
+    let mut rng = Rng::with_seed(3);
+    for _ in 0..15 {
+        let ((objective, value), (constraint, slack)) = (random_quadratic(6, &mut rng), random_quadratic(6, &mut rng));
+        let text = format!("{objective} subject to {constraint} >= 0; x1*x2 = x3; {} in [-1, 2]", variables(6));
+        let (answer, _) = certified(&Problem::minimize(text).unwrap(), &options(300));
+        let sampled = grid(6, &[-1, 0, 1, 2]).filter(|x| slack(x) >= 0 && x[0] * x[1] == x[2]).map(|x| value(&x)).min().unwrap();
+        assert!(bounds(&answer).0 <= sampled as f64 && answer.status == Status::Optimal, "{answer:?}");
+    }
+}
+
+#[test]
+fn complementarity_and_free_variables_need_no_bounds() {
+    let text = "a + 2*b - z subject to a, b, p, q >= 0; a*p = 0; b*q = 0; a - p = z - 1; b - q = 2 - z; z - w = 1/3; w <= 4";
+    assert_encloses(&minimum(text), -1.0);
+}
+
+#[test]
+fn two_opposite_inequalities_have_a_point_as_an_equation_does() {
+    let text = "a + b + c + d + e subject to a^2 + b >= 2; a^2 + b <= 2; a, b, c, d, e in [0, 3]";
+    let (answer, mut certificate) = certified(&Problem::minimize(text).unwrap(), &options(100));
+    assert_encloses(&answer, 2f64.sqrt());
+    (certificate["format"], certificate["proof"], certificate["lower_bound"]) = (2.into(), serde_json::json!([]), None::<u8>.into());
+    assert!(crate::check(&certificate).is_err());
+}
+
+#[test]
+fn integers_are_read_from_pip_files_and_matter_to_a_sign() {
+    let pip = "Maximize\n obj: x + y\nSubject to\n c: 2 x + 2 y <= 7\nGeneral\n x y\nEnd\n";
+    assert_encloses(&minimum(pip), 3.0);
+    let verdict = |text: &str| certified(&Problem::nonnegative(text).unwrap(), &options(200)).0.verdict;
+    assert_eq!(verdict("n^2 - n subject to n integer"), Some(disos::Verdict::Proved));
+    assert_eq!(verdict("n^2 - 2*n subject to n integer"), Some(disos::Verdict::Disproved));
+}
