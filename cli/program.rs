@@ -1,15 +1,16 @@
 //! The commands on a program with unknowns.
 
 use std::io::Read;
+use std::path::{Path, PathBuf};
 
-use super::arguments::{SolveArguments, VerifyArguments};
+use super::arguments::{FileArguments, OutputArguments, SolveArguments, VerifyArguments};
 use super::failure::{Exit, Failure};
 use super::output::{self, progress};
 use super::{signals, solve};
-use crate::{Options, Program, Source, Watch};
+use crate::{Options, Program, ProgramSolution, Source, Watch};
 
 pub fn solve(arguments: &SolveArguments) -> Result<Exit, Failure> {
-    run(solve::source(&arguments.input)?, &solve::options(arguments)?, arguments)
+    run(solve::source(&arguments.input)?, &solve::options(arguments)?, None, arguments)
 }
 
 fn refuse_flags<const COUNT: usize>(flags: [(&str, bool); COUNT]) -> Result<(), Failure> {
@@ -19,10 +20,9 @@ fn refuse_flags<const COUNT: usize>(flags: [(&str, bool); COUNT]) -> Result<(), 
     }
 }
 
-pub fn run(source: Source, options: &Options, arguments: &SolveArguments) -> Result<Exit, Failure> {
+pub fn run(source: Source, options: &Options, export: Option<&Path>, arguments: &SolveArguments) -> Result<Exit, Failure> {
     let SolveArguments { files, output: style, input, .. } = arguments;
     refuse_flags([
-        ("--report", files.report.is_some()),
         ("--detach", arguments.detach),
         ("--key", arguments.key.is_some()),
         ("--over", input.over.is_some()),
@@ -31,9 +31,19 @@ pub fn run(source: Source, options: &Options, arguments: &SolveArguments) -> Res
     files.check(input.file.as_deref())?;
     let program = Program::read(source)?;
     program.warnings().iter().for_each(|warning| output::note(&format!("warning: {warning}")));
-    let solution =
-        program.solve_watched(options, progress::shown(Watch::new().cancelled_by(&signals::listen()?), *style))?;
+    if let Some(path) = export {
+        output::files::check_output(path, input.file.as_deref())?;
+        program.save_sdpa(options, path)?;
+    }
+    let watch = progress::shown(Watch::new().cancelled_by(&signals::listen()?), *style);
+    conclude(&program.solve_watched(options, watch)?, *style, files)
+}
+
+/// Writes the files, and prints the answer even if that fails.
+pub fn conclude(solution: &ProgramSolution, style: OutputArguments, files: &FileArguments) -> Result<Exit, Failure> {
+    let write_report = |path: &PathBuf| crate::files::write(path, |output| output.write_all(solution.report().as_bytes()));
     let written = files.certificate.iter().try_for_each(|path| solution.save_certificate(path));
+    let written = written.and(files.report.iter().try_for_each(write_report));
     output::print(&if style.json { solution.to_json().to_string() } else { solution.to_string() })?;
     Ok(written.map_or_else(|error| Failure::new(error).report(), |()| solution.answer().status.into()))
 }

@@ -69,10 +69,7 @@ pub fn bound(arguments: &BoundArguments) -> Result<Exit, Failure> {
     let options =
         Options { relaxation: Some(RelaxationOptions { hierarchy, level, refine, rounds }), ..options(common)? };
     if source.is_program() {
-        return match export {
-            Some(_) => Err(Failure::usage("`--export` does not apply to a program with unknowns")),
-            None => super::program::run(source, &options, common),
-        };
+        return super::program::run(source, &options, export.as_deref(), common);
     }
     let problem = read(Command::Minimize, &source)?;
     let relaxation = match export {
@@ -119,5 +116,8 @@ pub fn resume(arguments: &ResumeArguments) -> Result<Exit, Failure> {
     let (limits, resources) = (arguments.budget.limits(), arguments.resources.resources());
     let options = ResumeOptions { job, tolerance: tol, seed, limits, resources };
     let watch = progress::shown(Watch::new().cancelled_by(&signals::listen()?), style);
+    if crate::program::holds_program(&arguments.directory) {
+        return super::program::conclude(&crate::resume_program(&arguments.directory, &options, watch)?, style, files);
+    }
     output::conclude(crate::resume(&arguments.directory, &options, watch)?, style, files)
 }

@@ -10,9 +10,6 @@ use crate::{Domain, Error, Mismatch, Source, Theorem, VerifyError, files};
 /// Showing a proof reads it twice, so it is held in memory; one for a person is far smaller.
 const MAX_SHOWN_BYTES: u64 = 64 << 20;
 
-/// Enough of a certificate to tell its kind.
-const START_BYTES: u64 = 256;
-
 pub fn run(arguments: &VerifyArguments) -> Result<Exit, Failure> {
     let source = arguments.problem.as_deref().map(Source::file).transpose()?;
     let source = source.map(|source| Source { format: arguments.format, over: arguments.over, ..source });
@@ -21,7 +18,7 @@ pub fn run(arguments: &VerifyArguments) -> Result<Exit, Failure> {
         .build_global()
         .map_err(Failure::new)?;
     let (mut certificate, mut held) = (files::open(&arguments.certificate)?, Vec::new());
-    let start = certificate.by_ref().take(START_BYTES).read_to_end(&mut held);
+    let start = certificate.by_ref().take(disos_shared::program::START_BYTES as u64).read_to_end(&mut held);
     start.map_err(|error| Error::from(VerifyError::Unreadable(error.to_string())))?;
     if disos_shared::program::is_certificate(&held) {
         return super::program::verify(held.as_slice().chain(certificate), source, arguments);

@@ -68,7 +68,7 @@ pub use json::{answer_to_json, theorem_to_json};
 pub use local::resume;
 pub use options::{Limits, Options, Place, RelaxationOptions, Resources, ResumeOptions};
 pub use problem::{Builder, Problem, Source};
-pub use program::{Program, ProgramSolution, ProgramTheorem, verify_program};
+pub use program::{Program, ProgramSolution, ProgramTheorem, resume_program, verify_program};
 pub use relaxation::Relaxation;
 pub use solution::Solution;
 pub use summary::summary;

@@ -48,9 +48,7 @@ impl Export {
             point: incumbent.map(|incumbent| incumbent.point.clone()),
         };
         let steps = if claims.infeasible || claims.lower_bound.is_some() { run.search.proof() } else { Vec::new() };
-        // Any leaf of a sparse job may be a derivation, and the leaves are read only after the format is written.
-        let of_job = if job.is_sparse() { SPARSE_FORMAT } else { job.format() };
-        let format = of_job.max(incumbent.map_or(1, |incumbent| incumbent.format(&job.objective)));
+        let format = job.format().max(incumbent.map_or(1, |incumbent| incumbent.format(&job.objective)));
         Self { answer, format, job: Arc::clone(job), claims, steps, _pin: pin }
     }
 
@@ -60,23 +58,11 @@ impl Export {
         output: impl Write,
         mut fetch: impl FnMut(Vec<u32>) -> io::Result<Vec<Witness>>,
     ) -> io::Result<()> {
-        // A refutation is the whole proof of an attempt, so it can only be a tree's one leaf.
-        let mut fetched: VecDeque<_> = match self.steps[..] {
-            [ProofStep::Leaf(record)] => fetch(vec![record])?.into(),
-            _ => VecDeque::new(),
-        };
-        // A split of format 2 can only be the first.
-        let of_root =
-            self.steps.first().map_or(1, |step| if let ProofStep::Split(split) = step { split.format() } else { 1 });
-        let format = fetched.iter().map(Witness::format).fold(self.format.max(of_root), u32::max);
+        let (format, mut fetched) = self.format_of_proof(&mut fetch)?;
         let mut writer = Writer::in_format(format, output, &self.job.objective.problem, &self.claims)?;
         for (place, step) in self.steps.iter().enumerate() {
             if fetched.is_empty() {
-                let records = self.steps[place..].iter().filter_map(|step| match step {
-                    ProofStep::Leaf(record) => Some(*record),
-                    ProofStep::Split(_) => None,
-                });
-                fetched = fetch(records.take(FETCH_COUNT).collect())?.into();
+                fetched = fetch(records(&self.steps[place..]).take(FETCH_COUNT).collect())?.into();
             }
             writer.push(&match step {
                 ProofStep::Split(split) => Entry::Split(Arc::clone(split)),
@@ -87,6 +73,26 @@ impl Export {
         }
         writer.finish()
     }
+
+    /// The earliest format that has all of it, and the first witnesses.
+    /// A refutation is a tree's only leaf, and only a sparse job has derivations, so other leaves are not read twice.
+    fn format_of_proof(&self, fetch: &mut impl FnMut(Vec<u32>) -> io::Result<Vec<Witness>>) -> io::Result<(u32, VecDeque<Witness>)> {
+        let of_split = |step: &ProofStep| if let ProofStep::Split(split) = step { split.format() } else { 1 };
+        let first = fetch(records(&self.steps).take(FETCH_COUNT).collect())?;
+        let mut format = self.steps.iter().map(of_split).chain(first.iter().map(Witness::format)).fold(self.format, u32::max);
+        let mut unread: Vec<_> = if self.job.may_have_been_sparse() { records(&self.steps).skip(first.len()).collect() } else { Vec::new() };
+        while format < SPARSE_FORMAT && !unread.is_empty() {
+            let witnesses = fetch(unread[..unread.len().min(FETCH_COUNT)].to_vec())?;
+            format = witnesses.iter().map(Witness::format).fold(format, u32::max);
+            unread.drain(..witnesses.len().max(1));
+        }
+        Ok((format, first.into()))
+    }
+}
+
+/// The records of the leaves.
+fn records(steps: &[ProofStep]) -> impl Iterator<Item = u32> {
+    steps.iter().filter_map(|step| if let ProofStep::Leaf(record) = step { Some(*record) } else { None })
 }
 
 /// A short number that is at least `value` and has its sign.

@@ -1,6 +1,8 @@
 //! Programs with unknowns: Lyapunov functions, copositive programs, moment bounds and fits.
 
+mod checkpoint;
 mod prove;
+mod report;
 mod search;
 mod theorem;
 
@@ -9,10 +11,12 @@ use std::fmt;
 use std::path::Path;
 
 use disos_shared::program::{self as posed, Certificate};
+use disos_shared::survey::Sample;
+pub(crate) use checkpoint::holds_program;
 use serde_json::Value;
 pub use theorem::{ProgramTheorem, verify_program};
 
-use crate::{Answer, Error, InputError, Options, Place, Result, Source, Status, Watch, files, summary};
+use crate::{Answer, Error, GramCone, InputError, Options, Place, Result, ResumeOptions, Setting, Source, Status, Watch, files, summary};
 
 /// Numbers and polynomials to find, under constraints that hold for all values of some variables.
 ///
@@ -52,23 +56,59 @@ impl Program {
     }
 
     /// Solves it as the options say. With [`Options::relaxation`], only that restriction is solved and proved.
-    /// On a cluster each proof of a constraint is a job. There are no checkpoints.
+    /// On a cluster each proof of a constraint is a job.
     pub fn solve_watched(&self, options: &Options, watch: Watch<'_>) -> Result<ProgramSolution> {
-        let is_refined = options.relaxation.is_some_and(|own| own.refine.is_some() || own.hierarchy.is_some());
-        let unsupported = [
-            (matches!(options.place, Place::Checkpointed(_)), "checkpoints"),
-            (is_refined, "choice of hierarchy or refinement"),
-            (options.cone == crate::GramCone::Coefficients, "cone of coefficients"),
-            (options.limits.regions.is_some(), "limit on regions"),
-        ];
-        if let Some((_, what)) = unsupported.into_iter().find(|(is_asked, _)| *is_asked) {
-            return Err(InputError::new(format!("a program with unknowns has no {what}")).into());
-        }
-        if options.tolerance.is_some_and(|tolerance| !(tolerance > 0.0 && tolerance < 1.0)) {
-            return Err(crate::Setting::Tolerance.refused("the tolerance must lie between 0 and 1").into());
-        }
+        check(options)?;
         search::run(&self.posed, options, watch)
     }
+
+    /// Writes the restriction that the options give to a file, in the sparse SDPA format.
+    /// The first line says how its optimum gives the relaxation's value.
+    pub fn save_sdpa(&self, options: &Options, path: impl AsRef<Path>) -> Result<()> {
+        check(options)?;
+        if options.cone != GramCone::Sos {
+            return Err(Setting::Cone.refused("the export is a semidefinite program, and needs the cone `sos`").into());
+        }
+        let restriction = search::restriction(&self.posed, options)?;
+        let restriction = restriction.ok_or_else(|| InputError::new("the relaxation's equations have no solution, so there is none to export"))?;
+        files::write(path.as_ref(), |output| restriction.write_sdpa(self.posed.maximises, output))
+    }
+}
+
+fn check(options: &Options) -> Result<()> {
+    let relaxation = options.relaxation.unwrap_or_default();
+    let unsupported = [
+        (relaxation.hierarchy.is_some(), "choice of hierarchy"),
+        (options.cone == GramCone::Coefficients, "cone of coefficients"),
+        (options.limits.regions.is_some(), "limit on regions"),
+    ];
+    if let Some((_, what)) = unsupported.into_iter().find(|(is_asked, _)| *is_asked) {
+        return Err(InputError::new(format!("a program with unknowns has no {what}")).into());
+    }
+    if relaxation.refine.is_some() && !matches!(options.cone, GramCone::Dsos | GramCone::Sdsos) {
+        return Err(Setting::Refine.refused("a refinement needs the cone `dsos` or `sdsos`").into());
+    }
+    if options.tolerance.is_some_and(|tolerance| !(tolerance > 0.0 && tolerance < 1.0)) {
+        return Err(Setting::Tolerance.refused("the tolerance must lie between 0 and 1").into());
+    }
+    Ok(())
+}
+
+/// Continues the program whose checkpoints are in a directory. It needs no input file.
+pub fn resume_program(directory: impl AsRef<Path>, resumed: &ResumeOptions, watch: Watch<'_>) -> Result<ProgramSolution> {
+    let directory = directory.as_ref();
+    let missing = || Error::NoCheckpoint(directory.to_owned());
+    let state = holds_program(directory).then(|| checkpoint::Directory::open(directory)?.load()).ok_or_else(missing)??.ok_or_else(missing)?;
+    let stored = state.options().ok_or_else(missing)?;
+    let options = Options {
+        tolerance: resumed.tolerance.or(stored.tolerance),
+        seed: resumed.seed.unwrap_or(stored.seed),
+        limits: resumed.limits,
+        resources: resumed.resources,
+        place: Place::Checkpointed(directory.to_owned()),
+        ..stored
+    };
+    Program { posed: state.certificate.program, warnings: Vec::new() }.solve_watched(&options, watch)
 }
 
 /// The best unknowns that were proved feasible, and the bounds on the optimum.
@@ -76,6 +116,7 @@ impl Program {
 pub struct ProgramSolution {
     answer: Answer,
     certificate: Certificate,
+    history: Vec<Sample>,
 }
 
 impl ProgramSolution {
@@ -98,6 +139,11 @@ impl ProgramSolution {
     pub fn save_certificate(&self, path: impl AsRef<Path>) -> Result<()> {
         let bytes = self.certificate()?;
         files::write(path.as_ref(), |output| output.write_all(&bytes))
+    }
+
+    /// One HTML page with the bounds over time, and the level sets of each unknown polynomial in two variables.
+    pub fn report(&self) -> String {
+        report::page(&self.to_string(), &self.certificate, &self.history)
     }
 
     /// The answer as one JSON object, with the unknowns.

@@ -1,7 +1,9 @@
 //! Proves that given unknowns meet a program's requirements, each by an ordinary search for its sign.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
+use disos_shared::problem::Problem as Question;
 use disos_shared::program::Program;
 use serde_json::value::RawValue;
 
@@ -9,6 +11,9 @@ use crate::{Cancel, Error, Options, Place, Problem, Rational, Result, Solution, 
 
 /// A sign's own tolerance only decides when its search gives up.
 const SIGN_TOLERANCE: f64 = 1e-9;
+
+/// Certificates, by their requirements.
+type Proofs = BTreeMap<usize, Vec<u8>>;
 
 pub(super) enum Proof {
     /// A certificate for each requirement that needs one.
@@ -28,50 +33,57 @@ pub(super) struct Prover<'a> {
 }
 
 impl Prover<'_> {
-    /// Gives each requirement this long. On a cluster they all run at once.
-    pub fn prove(&mut self, unknowns: &[Rational], patience: Duration) -> Result<Proof> {
-        let Options { place, resources, priority, seed, .. } = self.options.clone();
-        let mut options =
-            Options { place, resources, priority, seed, tolerance: Some(SIGN_TOLERANCE), ..Options::default() };
-        options.limits.time = Some(patience);
-        let mut questions = Vec::new();
+    /// Gives each requirement this long, unless `at_hand` has a certificate for its question. On a cluster they all run at once.
+    pub fn prove(&mut self, unknowns: &[Rational], patience: Duration, at_hand: &dyn Fn(usize, &Question) -> Option<Vec<u8>>) -> Result<Proof> {
+        let (mut proofs, mut questions) = (BTreeMap::new(), Vec::new());
         for (place, requirement) in self.program.requirements.iter().enumerate() {
-            questions
-                .extend(requirement.question(unknowns).map(Problem::new).transpose()?.map(|problem| (place, problem)));
+            let Some(question) = requirement.question(unknowns) else { continue };
+            match at_hand(place, &question) {
+                Some(certificate) => _ = proofs.insert(place, certificate),
+                None => questions.push((place, Problem::new(question)?)),
+            }
         }
+        self.regions += proofs.len() as u64;
+        if let Some(failure) = self.search(&questions, patience, &mut proofs)? {
+            return Ok(failure);
+        }
+        let proofs = proofs.values().map(|certificate| serde_json::from_slice(certificate).map_err(Error::system));
+        proofs.collect::<Result<_>>().map(Proof::Found)
+    }
+
+    /// Adds a certificate for each question, or returns how one failed.
+    fn search(&mut self, questions: &[(usize, Problem)], patience: Duration, proofs: &mut Proofs) -> Result<Option<Proof>> {
+        let Options { place, resources, priority, seed, .. } = self.options.clone();
+        let place = if matches!(place, Place::Cluster(_)) { place } else { Place::Local };
+        let mut options = Options { place, resources, priority, seed, tolerance: Some(SIGN_TOLERANCE), ..Options::default() };
+        options.limits.time = Some(patience);
         let cancel = self.cancel;
         let watch = || Watch::new().cancelled_by(cancel);
         let Place::Cluster(cluster) = &options.place else {
             return self
-                .collect(questions.iter().map(|(place, problem)| (*place, problem.solve_watched(&options, watch()))));
+                .collect(questions.iter().map(|(place, problem)| (*place, problem.solve_watched(&options, watch()))), proofs);
         };
         let jobs = questions.iter().map(|(place, problem)| Ok((*place, cluster.submit(problem, &options)?)));
         let jobs = jobs.collect::<Result<Vec<_>>>()?;
-        let proof = self.collect(jobs.iter().map(|(place, job)| (*place, job.wait(watch()))));
+        let proof = self.collect(jobs.iter().map(|(place, job)| (*place, job.wait(watch()))), proofs);
         jobs.iter().try_for_each(|(_, job)| job.cancel().and_then(|_| job.delete()))?;
         proof
     }
 
-    fn collect(&mut self, solutions: impl Iterator<Item = (usize, Result<Solution>)>) -> Result<Proof> {
-        let mut proofs = Vec::new();
+    fn collect(&mut self, solutions: impl Iterator<Item = (usize, Result<Solution>)>, proofs: &mut Proofs) -> Result<Option<Proof>> {
         for (place, solution) in solutions {
             let mut solution = solution?;
             let answer = solution.answer();
             (self.regions, self.solves) = (self.regions + answer.regions, self.solves + answer.solves);
             tracing::debug!(place, verdict = ?answer.verdict, seconds = answer.seconds, "a requirement");
             match answer.verdict {
-                Some(Verdict::Proved) => {
-                    proofs.push(serde_json::from_slice(&solution.certificate()?).map_err(Error::system)?)
-                }
+                Some(Verdict::Proved) => _ = proofs.insert(place, solution.certificate()?),
                 Some(Verdict::Disproved) => {
-                    return Ok(Proof::Broken(
-                        place,
-                        answer.exact_point.iter().flatten().map(|x| x.0.clone()).collect(),
-                    ));
+                    return Ok(Some(Proof::Broken(place, answer.exact_point.iter().flatten().map(|x| x.0.clone()).collect())));
                 }
-                _ => return Ok(Proof::Open),
+                _ => return Ok(Some(Proof::Open)),
             }
         }
-        Ok(Proof::Found(proofs))
+        Ok(None)
     }
 }

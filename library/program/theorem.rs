@@ -5,7 +5,7 @@ use std::io::Read;
 
 use disos_shared::algebra::Polynomial;
 use disos_shared::number::{self, Exact, Rounding};
-use disos_shared::program::Certificate;
+use disos_shared::program::{Certificate, Unknown};
 use serde_json::{Value, json};
 
 use crate::{Result, VerifyError};
@@ -36,16 +36,21 @@ fn shown(name: &str) -> String {
     if is_plain { name.to_owned() } else { format!("{name:?}") }
 }
 
-pub(super) fn unknowns(certificate: &Certificate) -> Vec<(String, String)> {
+pub(super) fn variables(certificate: &Certificate) -> Vec<String> {
+    certificate.program.variables.iter().map(|name| shown(name)).collect()
+}
+
+/// Each unknown's name and value, if any were found.
+pub(super) fn polynomials(certificate: &Certificate) -> Vec<(String, Polynomial)> {
     let Some(values) = &certificate.unknowns else { return Vec::new() };
-    let (mut values, names): (_, Vec<_>) =
-        (values.iter(), certificate.program.variables.iter().map(|name| shown(name)).collect());
-    let written = certificate.program.unknowns.iter().map(|unknown| {
-        let polynomial: Polynomial =
-            unknown.monomials.iter().cloned().zip(values.by_ref().map(|value| value.0.clone())).collect();
-        (shown(&unknown.name), polynomial.display(&names))
-    });
-    written.collect()
+    let mut values = values.iter().map(|value| value.0.clone());
+    let of_unknown = |unknown: &Unknown| (shown(&unknown.name), unknown.monomials.iter().cloned().zip(values.by_ref()).collect());
+    certificate.program.unknowns.iter().map(of_unknown).collect()
+}
+
+pub(super) fn unknowns(certificate: &Certificate) -> Vec<(String, String)> {
+    let names = variables(certificate);
+    polynomials(certificate).into_iter().map(|(name, polynomial)| (name, polynomial.display(&names))).collect()
 }
 
 pub(super) fn unknowns_to_json(certificate: &Certificate) -> Value {
@@ -63,6 +68,7 @@ impl ProgramTheorem {
         let ends = format!("[{}, {}]", end(lower_bound, Rounding::Down, "-inf"), end(upper_bound, Rounding::Up, "inf"));
         match (&program.objective, &self.0.unknowns) {
             _ if self.0.infeasible => "no unknowns meet the program's constraints".into(),
+            _ if self.0.ray.is_some() => format!("the program's objective is unbounded {}", if program.maximises { "above" } else { "below" }),
             (Some(_), _) => {
                 format!("the program's {} is in {ends}", if program.maximises { "maximum" } else { "minimum" })
             }
@@ -76,7 +82,7 @@ impl ProgramTheorem {
         let Certificate { lower_bound, upper_bound, infeasible, .. } = &self.0;
         json!({
             "verified": true, "statement": self.conclusion(), "question": "program", "unknowns": unknowns_to_json(&self.0),
-            "claims": {"lower_bound": lower_bound, "upper_bound": upper_bound, "infeasible": infeasible},
+            "claims": {"lower_bound": lower_bound, "upper_bound": upper_bound, "infeasible": infeasible, "unbounded": self.0.ray.is_some()},
         })
     }
 }

@@ -1,5 +1,6 @@
 //! One page with the answer and pictures of the search. It has no script and loads nothing.
 
+pub mod contour;
 mod locate;
 mod partition;
 pub mod plot;
@@ -31,18 +32,19 @@ fn in_user_units(survey: &Survey, value: f64) -> f64 {
 }
 
 pub fn page(answer: &Answer, survey: &Survey) -> String {
-    let lines = summary::lines(answer);
+    let sections = [statement(survey), bounds(survey), partition::section(survey, answer), shares(survey)];
+    document(&summary::lines(answer), &sections.join("\n"))
+}
+
+/// A page that opens with these lines, the first as its title.
+pub fn document(lines: &[String], body: &str) -> String {
     let details: String = lines[1..].iter().map(|line| format!("<p>{}</p>", escape(line))).collect();
     let (title, style) = (escape(&lines[0]), include_str!("page.css"));
     format!(
         "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
          <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
-         <title>disos: {title}</title><style>\n{style}</style></head>\n<body><h1>{title}</h1>{details}{}\n{}\n{}\n{}\n</body></html>\n",
-        statement(survey),
-        bounds(survey),
-        partition::section(survey, answer),
-        shares(survey),
+         <title>disos: {title}</title><style>\n{style}</style></head>\n<body><h1>{title}</h1>{details}{body}\n</body></html>\n"
     )
 }
 
@@ -81,8 +83,8 @@ fn bounds(survey: &Survey) -> String {
     let history: Vec<_> = survey.history.iter().map(|sample| sample.in_user_units(&survey.job.objective)).collect();
     let figure = |label: &str, position: fn(&Sample) -> f64| plot::figure(label, &history, position);
     format!(
-        "<h2>Bounds</h2><p class=\"faint\"><span class=\"upper\">━</span> upper bound &nbsp; <span class=\"lower\">━</span> lower bound</p>\
-         <div class=\"pair\">{}{}</div>",
+        "<h2>Bounds</h2>{}<div class=\"pair\">{}{}</div>",
+        plot::LEGEND,
         figure("regions", |sample| sample.regions as f64),
         figure("seconds", |sample| sample.seconds),
     )

@@ -5,6 +5,8 @@ use disos_shared::survey::Sample;
 
 use crate::summary::short;
 
+/// What the two lines of a figure are.
+pub const LEGEND: &str = "<p class=\"faint\"><span class=\"upper\">━</span> upper bound &nbsp; <span class=\"lower\">━</span> lower bound</p>";
 const WIDTH: f64 = 480.0;
 const HEIGHT: f64 = 280.0;
 /// The plot's edges: left, right, top and bottom.

@@ -11,6 +11,7 @@ import pkgutil
 
 from ._calls import bound, clique, copositive, maximize, minimize, nonnegative, solve, verify
 from ._cluster import Cluster, Job
+from ._identities import Identity
 from ._native import __version__
 from ._program import Program
 from ._results import Result, Theorem
@@ -25,6 +26,7 @@ __all__ = [
     "ClusterError",
     "DisosError",
     "FileError",
+    "Identity",
     "InputError",
     "Job",
     "Program",

@@ -104,10 +104,7 @@ def _run(command: str, subject: Any, constraints: Iterable[Any], options: dict[s
 
 
 def _write_report(result: Result, path: Path) -> None:
-    page = result.report()
-    if page is None:
-        raise InputError("a program with unknowns has no report")
     try:
-        path.write_text(page, encoding="utf-8")
+        path.write_text(result.report(), encoding="utf-8")
     except OSError as error:
         raise FileError(f"cannot write the report: {error}") from error

@@ -40,20 +40,21 @@ class Writer:
 
     def name(self, symbol: Any) -> str:
         if symbol not in self._names:
-            if symbol.is_integer or symbol.is_real is False:
-                raise InputError(f"{symbol} is assumed to be an integer or not real; variables are real")
+            if symbol.is_real is False or any(getattr(symbol, f"is_{kind}") for kind in ("even", "odd", "prime", "composite")):
+                raise InputError(f"{symbol} is assumed to be even, odd, prime, composite or not real; none can be posed")
             is_free = PLAIN_NAME.fullmatch(symbol.name) and symbol.name not in self.symbols
             self._names[symbol] = symbol.name if is_free else f"var{len(self._names)}"
             self.symbols[self._names[symbol]] = symbol
         return self._names[symbol]
 
     def assumed(self, symbols: list[Any]) -> list[str]:
-        """The signs that SymPy may have used to simplify, as constraints."""
+        """The signs and the integers that SymPy may have used to simplify, as constraints."""
         signs = (
             (symbol, [text for kind, text in ASSUMPTIONS.items() if getattr(symbol, f"is_{kind}")])
             for symbol in symbols
         )
-        return [f"{self.name(symbol)} {texts[0]}" for symbol, texts in signs if texts]
+        integers = [f"{self.name(symbol)} integer" for symbol in symbols if symbol.is_integer]
+        return [f"{self.name(symbol)} {texts[0]}" for symbol, texts in signs if texts] + integers
 
     def expression(self, value: Any) -> str:
         if isinstance(value, str):

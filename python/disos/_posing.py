@@ -7,12 +7,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from . import _native
+from ._native import MAX_ROWS
 from ._notation import Writer, is_sympy, number
 from ._program import Program
 from .errors import InputError, ReadingWarning
-
-# The reader's own limit, checked here before a sparse matrix is made dense.
-MAX_ROWS = 2000
 
 
 @dataclass(frozen=True)

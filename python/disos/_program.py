@@ -5,11 +5,9 @@ from itertools import combinations_with_replacement
 from math import comb, prod
 from typing import Any
 
+from ._native import MAX_UNKNOWNS
 from ._notation import Writer
 from .errors import InputError
-
-# The reader's own limit, checked here before any symbol is made.
-MAX_UNKNOWNS = 5000
 
 
 class Program:
@@ -69,6 +67,8 @@ class Program:
         self._add(f"{self._writer.matrix(matrix)} in copositive", list(for_all), list(given))
 
     def _add(self, text: str, variables: list[Any], given: list[Any]) -> None:
+        if any(variable.is_integer for variable in variables):
+            raise InputError("the variables of a program are real, so none may be assumed to be an integer")
         # A polynomial that is nonnegative on an open set is so on its closure.
         closed = [sign.replace("> ", ">= ").replace("< ", "<= ") for sign in self._writer.assumed(variables)]
         limits = [*map(self._writer.condition, given), *(sign for sign in closed if "!=" not in sign)]

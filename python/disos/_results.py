@@ -6,7 +6,7 @@ import os
 from fractions import Fraction
 from typing import Any
 
-from . import _native
+from . import _identities, _native
 from ._posing import Posed
 
 
@@ -44,7 +44,7 @@ class Result:
         fields, self._text = solution.answer()
         self._solution: _native.Solution | None = solution
         self._posed = posed
-        self._saved: tuple[bytes, str | None] = (b"", None)
+        self._saved: tuple[bytes, str] = (b"", "")
         vars(self).update(json.loads(fields))
         keys = posed.keys if posed else {}
         self.variables = [keys.get(name, name) for name in self.variables]
@@ -65,8 +65,8 @@ class Result:
         """The proof, as JSON."""
         return self._solution.certificate() if self._solution else self._saved[0]
 
-    def report(self) -> str | None:
-        """One HTML page with pictures of the search. A program with unknowns has none."""
+    def report(self) -> str:
+        """One HTML page with pictures of the search."""
         return self._solution.report() if self._solution else self._saved[1]
 
     def verify(self) -> "Theorem":
@@ -77,10 +77,8 @@ class Result:
         return self._text
 
     def _repr_html_(self) -> str:
-        page = self.report()
-        if page is None:
-            return f"<pre>{html.escape(self._text)}</pre>"
-        return f'<iframe sandbox srcdoc="{html.escape(page)}" style="width:100%;height:34rem;border:0"></iframe>'
+        page = html.escape(self.report())
+        return f'<iframe sandbox srcdoc="{page}" style="width:100%;height:34rem;border:0"></iframe>'
 
 
 class Theorem:
@@ -102,11 +100,16 @@ class Theorem:
     def __init__(self, certificate: bytes, posed: Posed | None) -> None:
         fields, self._text = _native.verify(certificate, posed.problem if posed else None)
         self._certificate = certificate
+        self._keys = posed.keys if posed else {}
         vars(self).update(json.loads(fields))
 
     def proof(self, latex: bool = False) -> str:
         """The cases and the squares, written out for a person."""
         return _native.show(self._certificate, latex)
+
+    def identities(self) -> list[_identities.Identity]:
+        """The sums of squares in the proof, one for each case that has any, as SymPy expressions."""
+        return _identities.read(json.loads(_native.identities(self._certificate)), self._keys)
 
     def __repr__(self) -> str:
         return self._text

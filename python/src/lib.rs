@@ -24,5 +24,8 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<solution::Cluster>()?;
     module.add_function(wrap_pyfunction!(problem::verify, module)?)?;
     module.add_function(wrap_pyfunction!(problem::show, module)?)?;
+    module.add_function(wrap_pyfunction!(problem::identities, module)?)?;
+    module.add("MAX_ROWS", disos_shared::limits::MAX_VARIABLES)?;
+    module.add("MAX_UNKNOWNS", disos_shared::program::MAX_UNKNOWNS)?;
     module.add_function(wrap_pyfunction!(main, module)?)
 }

@@ -102,7 +102,7 @@ impl Problem {
 pub fn verify(py: Python<'_>, certificate: &[u8], problem: Option<&Problem>) -> PyResult<(String, String)> {
     let problem = problem.map(|problem| &problem.0);
     let (fields, text, is_about_it) = released(py, || {
-        if disos_shared::program::is_certificate(&certificate[..certificate.len().min(256)]) {
+        if disos_shared::program::is_certificate(certificate) {
             let theorem = disos::verify_program(certificate)?;
             let is_about = |posed: &Posed| matches!(posed, Posed::WithUnknowns(own) if own.is_subject_of(&theorem));
             return Ok((theorem.to_json(), theorem.to_string(), problem.is_none_or(is_about)));
@@ -120,4 +120,10 @@ pub fn verify(py: Python<'_>, certificate: &[u8], problem: Option<&Problem>) -> 
 #[pyfunction]
 pub fn show(py: Python<'_>, certificate: &[u8], latex: bool) -> PyResult<String> {
     released(py, || if latex { disos::show_latex(certificate) } else { disos::show(certificate) })
+}
+
+/// The identities of a proof, as JSON.
+#[pyfunction]
+pub fn identities(py: Python<'_>, certificate: &[u8]) -> PyResult<String> {
+    released(py, || Ok(disos_shared::verify::identities(certificate)?))
 }

@@ -61,11 +61,10 @@ impl Solution {
         })
     }
 
-    /// A program with unknowns has none.
-    fn report(&self, py: Python<'_>) -> PyResult<Option<String>> {
+    fn report(&self, py: Python<'_>) -> PyResult<String> {
         released(py, || match &mut *self.solved() {
-            Solved::Plain(solution) => solution.report().map(Some),
-            Solved::WithUnknowns(_) => Ok(None),
+            Solved::Plain(solution) => solution.report(),
+            Solved::WithUnknowns(solution) => Ok(solution.report()),
         })
     }
 }

@@ -42,6 +42,39 @@ def test_odd_names_and_assumptions_keep_their_meaning():
     assert disos.nonnegative(x + 1 / x >= 2).verdict == "disproved"
 
 
+def test_an_integer_symbol_is_an_integer_variable():
+    n = sympy.Symbol("n", integer=True)
+    result = disos.minimize((3 * n - 1) ** 2, [n >= -5, n <= 5])
+    assert result.exact_point == {n: 0} and result.lower_bound > 0.999
+    with pytest.raises(disos.InputError):
+        disos.minimize(sympy.Symbol("k", even=True) ** 2)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: disos.nonnegative(x**4 + y**4 + 2 >= 4 * x * y),
+        lambda: disos.minimize(x**4 - 3 * x * y + y**2, [x >= -2, x <= 3, y >= -4, y <= 4]),
+        lambda: disos.minimize(x**4 + y**4 - x * y**3, over="sphere"),
+        lambda: disos.minimize(" + ".join(f"x{i}^4 - x{i}*x{i + 1}" for i in range(6)) + " + x6^2"),
+    ],
+)
+def test_the_squares_of_a_proof_come_back_as_sympy_and_leave_little_over(call):
+    def size(polynomial):
+        return max(map(abs, sympy.expand(polynomial).as_coefficients_dict().values()))
+
+    identities = [identity for identity in call().verify().identities() if identity.terms]
+    assert identities
+    for identity in identities:
+        assert size(identity.residual) <= 1e-2 * size(identity.left) and identity._repr_latex_()
+
+
+def test_an_identity_is_about_the_users_own_symbols():
+    a, b = sympy.symbols("alpha beta")
+    (identity,) = disos.nonnegative(a**2 + b**2 >= 2 * a * b).verify().identities()
+    assert identity.residual == 0 and sympy.cancel(identity.left / (a - b) ** 2).is_positive
+
+
 def test_a_float_is_its_shortest_decimal():
     assert disos.minimize(x, [x >= 0.1, x <= 1]).exact_point == {x: Fraction(1, 10)}
     assert disos.copositive(numpy.array([[0.1, -0.3], [-0.3, 0.9]])).verdict == "proved"

@@ -31,6 +31,8 @@ pub mod verify {
         pub use crate::trusted::point::*;
     }
 
+    #[doc(hidden)]
+    pub use crate::wording::identities::identities;
     pub use crate::wording::show::{show, show_latex};
 }
 

@@ -7,7 +7,7 @@ use crate::algebra::Monomials;
 use crate::objective::{Objective, Shape};
 use crate::problem::{Domain, Question, Subject};
 use crate::region::{Split, Step};
-use crate::settings::Settings;
+use crate::settings::{Settings, SolverChoice};
 use crate::verify::point::Point;
 use crate::witness::ProvenBound;
 
@@ -48,7 +48,17 @@ impl Job {
     /// Whether its boxes are bounded by the ladder of sparse relaxations, and not by one dense identity.
     #[doc(hidden)]
     pub fn is_sparse(&self) -> bool {
-        let Self { objective, settings } = self;
+        self.is_sparse_under(&self.settings)
+    }
+
+    /// Whether an earlier run of it may have been sparse. A resumed job can be given another solver.
+    #[doc(hidden)]
+    pub fn may_have_been_sparse(&self) -> bool {
+        self.is_sparse_under(&Settings { solver: SolverChoice::Auto, ..self.settings.clone() })
+    }
+
+    fn is_sparse_under(&self, settings: &Settings) -> bool {
+        let objective = &self.objective;
         let Shape::Constrained(problem) = &objective.shape else { return false };
         if settings.relaxation.is_some() {
             return objective.is_past_dense_limits();

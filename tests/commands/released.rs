@@ -12,7 +12,7 @@ fn samples(version: &str) -> Folder {
 
 #[test]
 fn certificates_of_every_format_verify() {
-    [("certificate-1", 10), ("certificate-2", 7), ("certificate-3", 4), ("program-certificate-1", 3)].into_iter().for_each(assert_all_verify);
+    [("certificate-1", 10), ("certificate-2", 7), ("certificate-3", 4), ("program-certificate-1", 3), ("program-certificate-2", 0)].into_iter().for_each(assert_all_verify);
 }
 
 fn assert_all_verify((version, fewest): (&str, usize)) {
@@ -62,4 +62,10 @@ fn a_state_directory_of_format_2_resumes() {
 fn a_state_directory_of_format_3_resumes() {
     let folder = samples("state-3");
     assert_encloses(&folder.certified("resume .", 0), -400.0, 1e-4);
+}
+
+#[test]
+fn the_state_directory_of_a_program_resumes() {
+    let folder = samples("program-state-1");
+    assert_encloses(&folder.run("resume . --tol 1e-4 --json").json(0), 1.0, 1e-4);
 }

@@ -1,6 +1,6 @@
 //! Programs with unknowns: their answers, their refusals and their certificates.
 
-use disos::{GramCone, Options, Program, ProgramSolution, RelaxationOptions, Source, Status, Watch};
+use disos::{GramCone, Options, Place, Program, ProgramSolution, Refine, RelaxationOptions, ResumeOptions, Source, Status, Watch};
 use fastrand::Rng;
 use serde_json::{Value, json};
 
@@ -127,7 +127,7 @@ fn no_forgery_proves_a_false_bound() {
         )));
     }
     assert!(!holds(&changed("infeasible", json!(true))) && !holds(&changed("proofs", json!([]))));
-    assert!(!holds(&changed("unknowns", json!(["0", "0", "0"]))) && !holds(&changed("program_format", json!(2))));
+    assert!(!holds(&changed("unknowns", json!(["0", "0", "0"]))) && !holds(&changed("program_format", json!(3))));
     for (field, claim, evidence) in [("lower_bound", "1001/1000", "cuts"), ("upper_bound", "999/1000", "unknowns")] {
         for round in 0..150 {
             let mut forged = changed(field, json!(claim));
@@ -135,4 +135,113 @@ fn no_forgery_proves_a_false_bound() {
             assert!(!holds(&forged), "{forged}");
         }
     }
+}
+
+/// The example of section 4.5 of the DSOS paper: a call on the dearest of some assets, given their first two moments.
+fn call_on_the_dearest(assets: usize, strike: u32) -> String {
+    let names: Vec<_> = (1..=assets).map(|asset| format!("x{asset}")).collect();
+    let pairs: Vec<_> = (1..=assets).flat_map(|i| (1..=i).map(move |j| (i, j))).collect();
+    let mut terms = vec![("c".to_owned(), "1".to_owned(), "1")];
+    terms.extend((1..=assets).map(|i| (format!("m{i}"), format!("x{i}"), "44.21")));
+    terms.extend(pairs.iter().map(|(i, j)| (format!("s{i}and{j}"), format!("x{i}*x{j}"), if i == j { "2138.5641" } else { "2119.4041" })));
+    let unknowns: Vec<_> = terms.iter().map(|(unknown, ..)| unknown.clone()).collect();
+    let payoff: Vec<_> = terms.iter().map(|(unknown, monomial, _)| format!("{unknown}*{monomial}")).collect();
+    let price: Vec<_> = terms.iter().map(|(unknown, _, moment)| format!("{moment}*{unknown}")).collect();
+    let orthant = format!("for all {0} with {0} >= 0", names.join(", "));
+    let floors = names.iter().map(|name| format!("{name} - {strike}")).chain(["0".into()]);
+    let constraints: Vec<_> = floors.map(|floor| format!("q >= {floor} {orthant}")).collect();
+    format!("unknown {}\nlet q = {}\nminimize {}\nsubject to\n{}", unknowns.join(", "), payoff.join(" + "), price.join(" + "), constraints.join("\n"))
+}
+
+fn relaxed(cone: GramCone, refine: Option<Refine>) -> Options {
+    let (mut options, mut relaxation) = (Options::default(), RelaxationOptions::default());
+    (relaxation.refine, relaxation.rounds) = (refine, if refine.is_some() { 5 } else { relaxation.rounds });
+    (options.relaxation, options.cone) = (Some(relaxation), cone);
+    options
+}
+
+/// The paper prints 9.84 for the semidefinite program at 45, which is below what the other cones and we compute.
+#[test]
+fn table_6_of_the_dsos_paper_holds_in_all_three_cones() {
+    for (strike, price) in [(30, 21.51), (35, 17.17), (40, 13.20), (45, 9.85), (50, 7.30)] {
+        for (cone, price) in [(GramCone::Sos, price), (GramCone::Sdsos, price), (GramCone::Dsos, 132.63)] {
+            let (solution, _) = solved_with(call_on_the_dearest(3, strike).as_str(), relaxed(cone, None));
+            let answer = solution.answer();
+            assert!((answer.relaxation_value.unwrap() - price).abs() < 0.011, "{strike} {cone}: {answer:?}");
+            assert!(bounds(answer).1 < 1.002 * price, "{strike} {cone}: {answer:?}");
+        }
+    }
+}
+
+#[test]
+fn a_refinement_improves_on_its_cone() {
+    let value = |refine| solved_with(example("stability"), relaxed(GramCone::Dsos, refine)).0.answer().relaxation_value.unwrap();
+    assert!((5f64.sqrt() - 1e-4..value(None) - 0.1).contains(&value(Some(Refine::Basis))));
+}
+
+#[test]
+fn a_large_restriction_is_proved_by_its_own_gram_matrices() {
+    let (solution, certificate) = solved_with(call_on_the_dearest(15, 40).as_str(), relaxed(GramCone::Sos, None));
+    let answer = solution.answer();
+    assert_eq!((answer.status, answer.regions), (Status::Optimal, 0), "{answer:?}");
+    assert!((bounds(answer).1 - answer.relaxation_value.unwrap()).abs() < 0.05, "{answer:?}");
+    assert_eq!(certificate["proofs"].as_array().unwrap().len(), 16);
+}
+
+#[test]
+fn an_unbounded_objective_has_a_ray_that_cannot_be_forged() {
+    let (solution, honest) = solved("unknown a, b maximize a subject to b*x^2 + 1 >= a*x^2 for all x");
+    assert_eq!((solution.answer().status, &honest["program_format"]), (Status::Unbounded, &json!(2)));
+    let forgeries = [
+        ("/program_format", json!(1)),
+        ("/unknowns", Value::Null),
+        ("/program/maximises", json!(false)),
+        ("/program/objective", Value::Null),
+        ("/ray/direction", json!(["0", "0"])),
+        ("/ray/direction", json!(["1", "0"])),
+        ("/ray/direction", json!(["1"])),
+    ];
+    for (place, value) in forgeries {
+        let mut forged = honest.clone();
+        *forged.pointer_mut(place).unwrap() = value;
+        assert!(!holds(&forged), "{place}");
+    }
+    // The maximum of this one is 4, so no ray may hold.
+    let (mut bounded, mut rng) = (solved("unknown a, b maximize a subject to x^2 + 4 >= a*x for all x\n b >= 0").1, Rng::with_seed(2));
+    bounded["program_format"] = json!(2);
+    for round in 0..200 {
+        bounded["ray"] = honest["ray"].clone();
+        (0..round % 4).for_each(|_| mutate(&mut bounded["ray"], &mut rng));
+        assert!(!holds(&bounded), "{bounded}");
+    }
+}
+
+#[test]
+fn a_checkpoint_resumes_and_is_not_taken_on_trust() {
+    let (directory, mut options) = (tempfile::tempdir().unwrap(), Options::default());
+    (options.place, options.tolerance) = (Place::Checkpointed(directory.path().into()), Some(0.05));
+    let rough = solved_with(example("option"), options.clone()).0;
+    assert!(Program::read(example("stability")).unwrap().solve_watched(&options, Watch::new()).is_err());
+    let mut tighter = ResumeOptions::default();
+    tighter.tolerance = Some(1e-5);
+    let resumed = disos::resume_program(directory.path(), &tighter, Watch::new()).unwrap();
+    assert_encloses(resumed.answer(), 1.0);
+    assert!(bounds(resumed.answer()).0 >= bounds(rough.answer()).0.max(0.9999));
+
+    let path = directory.path().join("program.json");
+    let mut state: Value = serde_json::from_slice(&std::fs::read(&path).unwrap()).unwrap();
+    state["certificate"]["lower_bound"] = json!("2");
+    std::fs::write(&path, state.to_string()).unwrap();
+    assert!(disos::resume_program(directory.path(), &tighter, Watch::new()).is_err());
+}
+
+#[test]
+fn a_restriction_is_exported_and_level_sets_are_drawn() {
+    let directory = tempfile::tempdir().unwrap();
+    let (path, text) = (directory.path().join("program.dat-s"), "unknown t maximize t subject to x^2 + 4 >= t*x for all x");
+    Program::read(text).unwrap().save_sdpa(&relaxed(GramCone::Sos, None), &path).unwrap();
+    let export = std::fs::read_to_string(path).unwrap();
+    // Three coefficients, one Gram matrix on 1 and x, and t as a difference.
+    assert_eq!(export.lines().skip(1).take(3).collect::<Vec<_>>(), ["3", "2", "2 -2"]);
+    assert!(solved(example("lyapunov")).0.report().contains("Level sets") && !solved(text).0.report().contains("Level sets"));
 }

@@ -18,6 +18,7 @@ from suite.sections import (
     solvers,
     static,
     table1,
+    unknowns,
 )
 
 SECTIONS: dict[str, Callable[[Context], None]] = {
@@ -30,6 +31,7 @@ SECTIONS: dict[str, Callable[[Context], None]] = {
     "constrained": constrained.run,
     "models": models.run,
     "chains": models.growth,
+    "unknowns": unknowns.run,
     "inequalities": inequalities.run,
     "cones": cones.run,
     "branching": branching.run,

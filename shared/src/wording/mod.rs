@@ -1,6 +1,7 @@
 //! Puts problems, theorems and proofs into words. Nothing here decides whether a proof holds.
 
 mod derivation;
+pub mod identities;
 mod latex;
 mod names;
 mod notation;

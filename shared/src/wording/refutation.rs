@@ -73,7 +73,7 @@ pub(super) fn lines(objective: &Objective, region: &Region, refutation: &Refutat
                     child.heading = Some(format!("if {}:", writer.relation(&case, polynomial, signs)));
                     child.depth += 1;
                 }
-                Inference::Rewrite(rewrite) => child.follow(rewrite),
+                Inference::Rewrite(rewrite) => follow(&mut child.meanings, rewrite),
                 _ => {}
             }
             pending.push(child);
@@ -94,18 +94,16 @@ fn reciprocals(objective: &Objective) -> Result<Vec<(usize, Polynomial)>, Refusa
     Ok((objective.variables - definitions.len()..).zip(definitions).filter_map(with_equation).collect())
 }
 
-impl Case {
-    fn follow(&mut self, rewrite: &Rewrite) {
-        match rewrite {
-            Rewrite::Homogenise { .. } => self.meanings.push(Polynomial::constant(1)),
-            Rewrite::Substitute { variable, image } => {
-                let parts = image.by_powers_of(*variable);
-                let rest = self.meanings[*variable].clone() - parts[0].substituted(&self.meanings);
-                self.meanings[*variable] =
-                    rest.scaled(&(Rational::ONE / parts[1].as_constant().unwrap_or(Rational::ONE)));
-            }
-            _ => {}
+/// Keeps what each variable stands for up to date, after a rewrite that is linear.
+pub(super) fn follow(meanings: &mut Vec<Polynomial>, rewrite: &Rewrite) {
+    match rewrite {
+        Rewrite::Homogenise { .. } => meanings.push(Polynomial::constant(1)),
+        Rewrite::Substitute { variable, image } => {
+            let parts = image.by_powers_of(*variable);
+            let rest = meanings[*variable].clone() - parts[0].substituted(meanings);
+            meanings[*variable] = rest.scaled(&(Rational::ONE / parts[1].as_constant().unwrap_or(Rational::ONE)));
         }
+        _ => {}
     }
 }
 

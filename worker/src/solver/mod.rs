@@ -2,7 +2,7 @@
 
 mod clarabel;
 mod interior;
-mod splitting;
+pub(crate) mod splitting;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;

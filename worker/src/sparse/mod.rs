@@ -16,7 +16,7 @@ mod builder;
 
 pub mod rungs;
 
-mod dense;
+pub mod dense;
 
 pub mod interior;
 

@@ -48,18 +48,28 @@ pub struct Cuts<'a> {
 }
 
 impl<'a> Cuts<'a> {
-    /// A few random points of each requirement.
+    /// No points yet.
     pub fn new(program: &'a Program, seed: u64) -> Self {
-        let prospectors = program.requirements.iter().map(Prospector::new).collect();
-        let mut cuts =
-            Self { program, rows: Vec::new(), known: HashSet::new(), prospectors, rng: Rng::with_seed(seed) };
-        for (requirement, own) in program.requirements.iter().enumerate() {
+        Self { program, rows: Vec::new(), known: HashSet::new(), prospectors: Vec::new(), rng: Rng::with_seed(seed) }
+    }
+
+    /// Adds a few random points of each requirement, the first time. The searches for points need this.
+    pub fn start(&mut self) {
+        if !self.prospectors.is_empty() {
+            return;
+        }
+        self.prospectors = self.program.requirements.iter().map(Prospector::new).collect();
+        for (requirement, own) in self.program.requirements.iter().enumerate() {
             for _ in 0..=FIRST_POINTS * own.variables().len() {
-                let point = cuts.prospectors[requirement].random_point(&mut cuts.rng);
-                cuts.add_near(requirement, &point, None);
+                let point = self.prospectors[requirement].random_point(&mut self.rng);
+                self.add_near(requirement, &point, None);
             }
         }
-        cuts
+    }
+
+    /// Each point, with its requirement.
+    pub fn points(&self) -> impl Iterator<Item = (usize, &[Rational])> {
+        self.rows.iter().map(|row| (row.requirement, &row.point[..]))
     }
 
     /// Their number.

@@ -2,9 +2,13 @@
 //! proved by ordinary sign proofs on one side, and by exact weights on the other.
 
 mod cuts;
+mod equations;
+mod evidence;
+mod identity;
 mod linear;
 mod relaxation;
 mod space;
+mod splitting;
 mod violations;
 mod weights;
 mod zeros;
@@ -12,3 +16,4 @@ mod zeros;
 pub use cuts::{Cuts, Outer};
 pub use relaxation::{Relaxation, Suggestion};
 pub use space::{Affine, Space};
+pub use splitting::Feasible;

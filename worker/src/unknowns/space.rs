@@ -4,11 +4,12 @@ use disos_shared::algebra::{Monomial, Polynomial};
 use disos_shared::number::{self, Rational};
 use disos_shared::program::{FIRST_UNKNOWN, parts_of, with_unknowns};
 
-use crate::descent::snap::simplest_near;
+use crate::descent::snap::{short_number_near, simplest_near};
 use crate::float::largest;
 
 /// Each rounding is to this power of two of the largest value. The coarse ones are for people to read.
 const GRAINS: [i32; 9] = [-3, -6, -9, -12, -15, -19, -23, -28, -34];
+const FINEST_GRAIN: i32 = -46;
 /// Down to this grain, the simplest fractions are taken. Below it their common denominator would be huge.
 const FINEST_FRACTIONS: i32 = -9;
 
@@ -40,6 +41,8 @@ impl Affine {
 #[derive(Debug, Clone)]
 pub struct Space {
     images: Vec<Polynomial>,
+    /// Whether every unknown is still free.
+    is_whole: bool,
 }
 
 pub(super) fn symbol(unknown: usize) -> Polynomial {
@@ -49,12 +52,15 @@ pub(super) fn symbol(unknown: usize) -> Polynomial {
 impl Space {
     /// The solutions of some equations in this many unknowns, if there are any.
     pub fn of(size: usize, equations: &[Polynomial]) -> Option<Self> {
-        let mut space = Self { images: (0..size).map(symbol).collect() };
+        let mut space = Self { images: (0..size).map(symbol).collect(), is_whole: true };
         equations.iter().all(|equation| space.impose(equation)).then_some(space)
     }
 
     /// An affine function with the dependent unknowns replaced.
     pub(super) fn reduced(&self, affine: &Polynomial) -> Polynomial {
+        if self.is_whole {
+            return affine.clone();
+        }
         affine.terms().fold(Polynomial::default(), |sum, (monomial, value)| match parts_of(monomial).1 {
             Some(unknown) => sum + self.images[unknown].scaled(value),
             None => sum + Polynomial::constant(value.clone()),
@@ -69,6 +75,7 @@ impl Space {
         let Some((pivot, slope)) = terms.max_by(|a, b| size(a.1).total_cmp(&size(b.1))) else {
             return equation.is_zero();
         };
+        self.is_whole = false;
         for image in self.images.iter_mut().filter(|image| !image.coefficient(pivot).is_zero()) {
             let factor = image.coefficient(pivot) / slope;
             *image = std::mem::take(image) - equation.scaled(&factor);
@@ -83,6 +90,12 @@ impl Space {
 
     pub(super) fn floats(&self, free: &[f64]) -> Vec<f64> {
         self.images.iter().map(|image| Affine::from(image).at(free)).collect()
+    }
+
+    /// The solution whose free unknowns are nearest to these, to a few more digits than any solver gives.
+    pub fn nearest(&self, free: &[f64]) -> Vec<Rational> {
+        let grain = largest(&free[..self.images.len()]).max(1e-30) * 2f64.powi(FINEST_GRAIN);
+        self.exact(&free.iter().map(|value| short_number_near(*value, grain)).collect::<Vec<_>>())
     }
 
     /// Solutions near a point, from the simplest to the nearest.

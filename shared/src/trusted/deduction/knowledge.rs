@@ -30,7 +30,7 @@ impl<'a> Knowledge<'a> {
         Ok(known)
     }
 
-    pub(super) fn after(
+    pub(crate) fn after(
         objective: &'a Objective,
         ranges: &[Interval],
         level: &Option<Exact>,

@@ -10,8 +10,8 @@ use crate::trusted::problem::validate_numbers;
 use crate::trusted::verify::{VerifyError, verify};
 use crate::{Refusal, require};
 
-/// The version of this kind of certificate.
-pub const FORMAT: u32 = 1;
+/// The latest version of this kind of certificate. Version 1 is written unless there is a ray.
+pub const FORMAT: u32 = 2;
 
 /// A requirement at one point, with its weight.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -23,6 +23,16 @@ pub struct Cut {
     pub point: Vec<Exact>,
     /// At least zero.
     pub weight: Exact,
+}
+
+/// A direction along which the cost falls without limit.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Ray {
+    /// Feasible unknowns of [`Program::recession`].
+    pub direction: Vec<Exact>,
+    /// Their proofs.
+    pub proofs: Vec<Box<RawValue>>,
 }
 
 /// A program, what is claimed of it, and why.
@@ -47,11 +57,17 @@ pub struct Certificate {
     pub cuts: Vec<Cut>,
     /// With `cuts`, a multiplier for each equation.
     pub multipliers: Vec<Exact>,
+    /// With `unknowns`, it claims that the objective is unbounded.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ray: Option<Ray>,
 }
+
+/// So many bytes are enough for [`is_certificate`].
+pub const START_BYTES: usize = 256;
 
 /// Whether a file that starts with these bytes is a program's certificate.
 pub fn is_certificate(start: &[u8]) -> bool {
-    String::from_utf8_lossy(start).split('"').nth(1) == Some("program_format")
+    String::from_utf8_lossy(&start[..start.len().min(START_BYTES)]).split('"').nth(1) == Some("program_format")
 }
 
 impl Certificate {
@@ -69,7 +85,11 @@ impl Certificate {
             true => (negated(&self.upper_bound), negated(&self.lower_bound)),
             false => (self.lower_bound.clone().map(|bound| bound.0), self.upper_bound.clone().map(|bound| bound.0)),
         };
-        let reached = self.unknowns.as_deref().map(|values| self.cost_of_feasible(values)).transpose()?;
+        let reached = self.unknowns.as_deref().map(|values| cost_of_feasible(&self.program, values, &self.proofs)).transpose()?;
+        if let Some(Ray { direction, proofs }) = &self.ray {
+            require!(self.program_format >= 2 && reached.is_some(), "a ray needs format 2, and feasible unknowns to start from");
+            cost_of_feasible(&self.program.recession(), direction, proofs)?;
+        }
         require!(most.is_none_or(|most| reached.is_some_and(|reached| reached <= most)), "no unknowns reach the bound");
         if self.infeasible || least.is_some() {
             let slack = self.weighted_sum()?;
@@ -79,24 +99,6 @@ impl Certificate {
             require!(is_negative || floor >= least, "the weighted requirements do not give the bound");
         }
         Ok(())
-    }
-
-    fn cost_of_feasible(&self, values: &[Exact]) -> Result<Rational, VerifyError> {
-        let values: Vec<_> = values.iter().map(|value| value.0.clone()).collect();
-        require!(values.len() == self.program.size(), "each unknown needs one value");
-        validate_numbers(values.iter())?;
-        let is_met = |equation: &Polynomial| with_unknowns(equation, &values).is_zero();
-        require!(self.program.equations.iter().all(is_met), "the unknowns miss an equation");
-        let mut proofs = self.proofs.iter();
-        for (requirement, number) in self.program.requirements.iter().zip(1..) {
-            let Some(question) = requirement.question(&values) else { continue };
-            let proof = proofs.next().ok_or_else(|| Refusal(format!("requirement {number} has no proof")))?;
-            let theorem = verify(proof.get().as_bytes())?;
-            let is_proved = theorem.claims.infeasible
-                || theorem.claims.lower_bound.as_ref().is_some_and(|bound| bound.0 >= Rational::ZERO);
-            require!(theorem.objective.problem == question && is_proved, "requirement {number} is not proved");
-        }
-        Ok(with_unknowns(&self.program.cost(), &values).as_constant().unwrap_or_default())
     }
 
     /// An affine function of the unknowns that is at least zero wherever they are feasible.
@@ -118,3 +120,22 @@ impl Certificate {
         Ok(sum)
     }
 }
+
+    fn cost_of_feasible(program: &Program, values: &[Exact], proofs: &[Box<RawValue>]) -> Result<Rational, VerifyError> {
+        let values: Vec<_> = values.iter().map(|value| value.0.clone()).collect();
+        require!(values.len() == program.size(), "each unknown needs one value");
+        validate_numbers(values.iter())?;
+        let is_met = |equation: &Polynomial| with_unknowns(equation, &values).is_zero();
+        require!(program.equations.iter().all(is_met), "the unknowns miss an equation");
+        let mut proofs = proofs.iter();
+        for (requirement, number) in program.requirements.iter().zip(1..) {
+            let Some(question) = requirement.question(&values) else { continue };
+            let proof = proofs.next().ok_or_else(|| Refusal(format!("requirement {number} has no proof")))?;
+            let theorem = verify(proof.get().as_bytes())?;
+            let is_proved = theorem.claims.infeasible
+                || theorem.claims.lower_bound.as_ref().is_some_and(|bound| bound.0 >= Rational::ZERO);
+            require!(theorem.objective.problem == question && is_proved, "requirement {number} is not proved");
+        }
+        Ok(with_unknowns(&program.cost(), &values).as_constant().unwrap_or_default())
+    }
+

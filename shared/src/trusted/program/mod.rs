@@ -4,7 +4,7 @@ mod certificate;
 
 use std::collections::BTreeSet;
 
-pub use certificate::{Certificate, Cut, FORMAT, is_certificate};
+pub use certificate::{Certificate, Cut, FORMAT, Ray, START_BYTES, is_certificate};
 use serde::{Deserialize, Serialize};
 
 use crate::trusted::algebra::{Meter, Monomial, Polynomial};
@@ -86,6 +86,24 @@ impl Program {
     pub fn cost(&self) -> Polynomial {
         let objective = self.objective.clone().unwrap_or_default();
         if self.maximises { -objective } else { objective }
+    }
+
+    /// The program of the directions in which feasible unknowns stay feasible while the cost falls by 1.
+    /// Each polynomial keeps only its terms with an unknown.
+    pub fn recession(&self) -> Self {
+        let slopes = |polynomial: &Polynomial| -> Polynomial {
+            let varying = polynomial.terms().filter(|(monomial, _)| parts_of(monomial).1.is_some());
+            varying.map(|(monomial, value)| (monomial.clone(), value.clone())).collect()
+        };
+        let requirement = |own: &Requirement| Requirement { polynomial: slopes(&own.polynomial), given: own.given.clone() };
+        Self {
+            variables: self.variables.clone(),
+            unknowns: self.unknowns.clone(),
+            objective: None,
+            maximises: false,
+            equations: self.equations.iter().map(slopes).chain([slopes(&self.cost()) + Polynomial::constant(1)]).collect(),
+            requirements: self.requirements.iter().map(requirement).collect(),
+        }
     }
 
     /// Refuses a program that is past a limit, is not affine, or uses what it does not have.

@@ -7,7 +7,7 @@ use crate::float::{add_scaled, dot};
 /// Keeps the least-squares problem well posed when the steps are nearly dependent.
 const REGULARISATION: f64 = 1e-8;
 
-pub(super) struct Anderson {
+pub(crate) struct Anderson {
     depth: usize,
     /// Differences of successive images g(v), and of successive residuals g(v) − v.
     images: Vec<Vec<f64>>,

@@ -3,10 +3,10 @@
 //! part the moment matrix.
 
 mod affine;
-mod anderson;
+pub(crate) mod anderson;
 mod coupling;
 mod diagonal;
-mod projection;
+pub(crate) mod projection;
 mod repair;
 mod termination;
 

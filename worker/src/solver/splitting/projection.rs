@@ -17,7 +17,7 @@ const GUARD: usize = 4;
 const TRACKED_FRACTION: f64 = 0.09;
 const MAX_KRYLOV_STEPS: usize = 6;
 
-pub(super) struct Projector {
+pub(crate) struct Projector {
     matrix: Mat<f64>,
     one_side: OneSide,
     /// The lowest eigenvectors of the last iterate, if they are few.
@@ -25,7 +25,7 @@ pub(super) struct Projector {
 }
 
 /// Writes a packed lower triangle, whose entries off the diagonal are times √2, as a matrix.
-pub(super) fn unpack(matrix: &mut Mat<f64>, mut packed: &[f64]) {
+pub(crate) fn unpack(matrix: &mut Mat<f64>, mut packed: &[f64]) {
     for column in 0..matrix.ncols() {
         let (entries, source);
         entries = &mut matrix.col_as_slice_mut(column)[column..];
@@ -36,7 +36,7 @@ pub(super) fn unpack(matrix: &mut Mat<f64>, mut packed: &[f64]) {
 }
 
 /// The reverse of [`unpack`].
-pub(super) fn pack(mut packed: &mut [f64], matrix: &Mat<f64>) {
+pub(crate) fn pack(mut packed: &mut [f64], matrix: &Mat<f64>) {
     for column in 0..matrix.ncols() {
         let (entries, target) = (&matrix.col_as_slice(column)[column..], &mut packed[..matrix.nrows() - column]);
         target.iter_mut().zip(entries).for_each(|(target, entry)| *target = entry * SQRT_2);
