@@ -36,7 +36,9 @@ def main() -> None:
     print(f"A dense 1,000 by 1,000 matrix: {seconds_of(lambda: disos.copositive(half + half.T, time_limit=0)):.2f} s")
     monomials = itertools.islice(itertools.combinations_with_replacement(sympy.symbols("x1:22"), 4), 10_000)
     form = sympy.Add(*(sympy.Mul(place % 17 + 1, *factors) for place, factors in enumerate(monomials)))
-    print(f"A polynomial of 10,000 terms: {seconds_of(lambda: disos.minimize(form, over='sphere', time_limit=0)):.2f} s")
+    print(
+        f"A polynomial of 10,000 terms: {seconds_of(lambda: disos.minimize(form, over='sphere', time_limit=0)):.2f} s"
+    )
 
 
 if __name__ == "__main__":

@@ -20,7 +20,12 @@ fn refuse_flags<const COUNT: usize>(flags: [(&str, bool); COUNT]) -> Result<(), 
     }
 }
 
-pub fn run(source: Source, options: &Options, export: Option<&Path>, arguments: &SolveArguments) -> Result<Exit, Failure> {
+pub fn run(
+    source: Source,
+    options: &Options,
+    export: Option<&Path>,
+    arguments: &SolveArguments,
+) -> Result<Exit, Failure> {
     let SolveArguments { files, output: style, input, .. } = arguments;
     refuse_flags([
         ("--detach", arguments.detach),
@@ -41,7 +46,8 @@ pub fn run(source: Source, options: &Options, export: Option<&Path>, arguments: 
 
 /// Writes the files, and prints the answer even if that fails.
 pub fn conclude(solution: &ProgramSolution, style: OutputArguments, files: &FileArguments) -> Result<Exit, Failure> {
-    let write_report = |path: &PathBuf| crate::files::write(path, |output| output.write_all(solution.report().as_bytes()));
+    let write_report =
+        |path: &PathBuf| crate::files::write(path, |output| output.write_all(solution.report().as_bytes()));
     let written = files.certificate.iter().try_for_each(|path| solution.save_certificate(path));
     let written = written.and(files.report.iter().try_for_each(write_report));
     output::print(&if style.json { solution.to_json().to_string() } else { solution.to_string() })?;

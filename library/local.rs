@@ -26,7 +26,9 @@ pub(crate) fn solve(problem: &Problem, options: &Options, watch: Watch<'_>) -> R
     let resources = Resources { memory: Some(options.resources.memory()), ..options.resources };
     check_room(&job, resources.memory())?;
     let (mut engine, keep, earlier) = match &options.place {
-        Place::Checkpointed(directory) if crate::program::holds_program(directory) => return Err(Error::OtherProblem(directory.clone())),
+        Place::Checkpointed(directory) if crate::program::holds_program(directory) => {
+            return Err(Error::OtherProblem(directory.clone()));
+        }
         Place::Checkpointed(directory) => {
             let mut store = Store::open(directory).map_err(Error::in_state(directory))?;
             let earlier = earlier_run(&mut store, directory, &job)?;

@@ -2,8 +2,8 @@
 
 use std::io::{self, Write};
 
-use disos_shared::{Refusal, number};
 use disos_shared::work::Job;
+use disos_shared::{Refusal, number};
 use disos_worker::program::{Program, write_sdpa};
 use disos_worker::region::hierarchy;
 

@@ -76,11 +76,16 @@ impl Export {
 
     /// The earliest format that has all of it, and the first witnesses.
     /// A refutation is a tree's only leaf, and only a sparse job has derivations, so other leaves are not read twice.
-    fn format_of_proof(&self, fetch: &mut impl FnMut(Vec<u32>) -> io::Result<Vec<Witness>>) -> io::Result<(u32, VecDeque<Witness>)> {
+    fn format_of_proof(
+        &self,
+        fetch: &mut impl FnMut(Vec<u32>) -> io::Result<Vec<Witness>>,
+    ) -> io::Result<(u32, VecDeque<Witness>)> {
         let of_split = |step: &ProofStep| if let ProofStep::Split(split) = step { split.format() } else { 1 };
         let first = fetch(records(&self.steps).take(FETCH_COUNT).collect())?;
-        let mut format = self.steps.iter().map(of_split).chain(first.iter().map(Witness::format)).fold(self.format, u32::max);
-        let mut unread: Vec<_> = if self.job.may_have_been_sparse() { records(&self.steps).skip(first.len()).collect() } else { Vec::new() };
+        let mut format =
+            self.steps.iter().map(of_split).chain(first.iter().map(Witness::format)).fold(self.format, u32::max);
+        let mut unread: Vec<_> =
+            if self.job.may_have_been_sparse() { records(&self.steps).skip(first.len()).collect() } else { Vec::new() };
         while format < SPARSE_FORMAT && !unread.is_empty() {
             let witnesses = fetch(unread[..unread.len().min(FETCH_COUNT)].to_vec())?;
             format = witnesses.iter().map(Witness::format).fold(format, u32::max);

@@ -37,7 +37,8 @@ impl SparseLdl {
     /// A zero matrix with entries in these rows of each column. A column's rows increase, from its diagonal on.
     pub fn new(starts: Vec<usize>, rows: Vec<u32>) -> Result<Self, Breakdown> {
         let side = starts.len() - 1;
-        let narrow_starts: Vec<_> = starts.iter().map(|start| u32::try_from(*start)).collect::<Result<_, _>>().map_err(|_| Breakdown)?;
+        let narrow_starts: Vec<_> =
+            starts.iter().map(|start| u32::try_from(*start)).collect::<Result<_, _>>().map_err(|_| Breakdown)?;
         let pattern = SymbolicSparseColMatRef::new_checked(side, side, &narrow_starts, None, &rows);
         let symbolic = factorize_symbolic_cholesky(pattern, Side::Lower, SymmetricOrdering::Amd, Default::default())
             .map_err(|_| Breakdown)?;
@@ -100,7 +101,12 @@ impl SparseLdl {
 
     /// Factors the matrix with `shift(row, entry)` added to each diagonal entry, and returns the
     /// number of negative pivots. With `signs`, a pivot that lacks its sign is replaced.
-    pub fn factor(&mut self, shift: &dyn Fn(usize, f64) -> f64, signs: Option<&[i8]>, par: Par) -> Result<usize, Breakdown> {
+    pub fn factor(
+        &mut self,
+        shift: &dyn Fn(usize, f64) -> f64,
+        signs: Option<&[i8]>,
+        par: Par,
+    ) -> Result<usize, Breakdown> {
         self.equilibrate(shift);
         self.factors.resize(self.symbolic.len_val(), 0.0);
         let side = self.side();
@@ -116,7 +122,15 @@ impl SparseLdl {
         let stack = self.scratch.stack(self.symbolic.factorize_numeric_ldlt_scratch::<f64>(par, Default::default()));
         let matrix = SparseColMatRef::new(pattern, &self.scaled);
         self.symbolic
-            .factorize_numeric_ldlt(&mut self.factors, matrix, Side::Lower, regularization, par, stack, Default::default())
+            .factorize_numeric_ldlt(
+                &mut self.factors,
+                matrix,
+                Side::Lower,
+                regularization,
+                par,
+                stack,
+                Default::default(),
+            )
             .map_err(|_| Breakdown)?;
         Ok(self.negative_pivots())
     }

@@ -66,9 +66,22 @@ impl Method {
 }
 
 impl State {
-    pub fn new(options: &Options, restricted: Option<Restricted>, points: Vec<(usize, Vec<Exact>)>, certificate: Certificate) -> Self {
+    pub fn new(
+        options: &Options,
+        restricted: Option<Restricted>,
+        points: Vec<(usize, Vec<Exact>)>,
+        certificate: Certificate,
+    ) -> Self {
         let Options { tolerance, seed, .. } = *options;
-        Self { program_state_format: FORMAT, method: Method::of(options), tolerance, seed, restricted, points, certificate }
+        Self {
+            program_state_format: FORMAT,
+            method: Method::of(options),
+            tolerance,
+            seed,
+            restricted,
+            points,
+            certificate,
+        }
     }
 
     pub fn has_method_of(&self, options: &Options) -> bool {
@@ -122,7 +135,8 @@ impl Directory {
         let path = self.path.join(FILE_NAME);
         let bytes = std::fs::read(&path).map_err(|source| Error::Read { path, source })?;
         let damaged = |reason: String| Error::in_state(&self.path)(StoreError::Damaged(Refusal(reason)));
-        let Version { program_state_format: format } = serde_json::from_slice(&bytes).map_err(|error| damaged(error.to_string()))?;
+        let Version { program_state_format: format } =
+            serde_json::from_slice(&bytes).map_err(|error| damaged(error.to_string()))?;
         if format > FORMAT {
             let reason = format!("it has format {format}, and this disos reads up to {FORMAT}; use a newer disos");
             return Err(Error::in_state(&self.path)(StoreError::Io(reason)));

@@ -10,13 +10,16 @@ use std::fmt;
 
 use std::path::Path;
 
+pub(crate) use checkpoint::holds_program;
 use disos_shared::program::{self as posed, Certificate};
 use disos_shared::survey::Sample;
-pub(crate) use checkpoint::holds_program;
 use serde_json::Value;
 pub use theorem::{ProgramTheorem, verify_program};
 
-use crate::{Answer, Error, GramCone, InputError, Options, Place, Result, ResumeOptions, Setting, Source, Status, Watch, files, summary};
+use crate::{
+    Answer, Error, GramCone, InputError, Options, Place, Result, ResumeOptions, Setting, Source, Status, Watch, files,
+    summary,
+};
 
 /// Numbers and polynomials to find, under constraints that hold for all values of some variables.
 ///
@@ -70,7 +73,9 @@ impl Program {
             return Err(Setting::Cone.refused("the export is a semidefinite program, and needs the cone `sos`").into());
         }
         let restriction = search::restriction(&self.posed, options)?;
-        let restriction = restriction.ok_or_else(|| InputError::new("the relaxation's equations have no solution, so there is none to export"))?;
+        let restriction = restriction.ok_or_else(|| {
+            InputError::new("the relaxation's equations have no solution, so there is none to export")
+        })?;
         files::write(path.as_ref(), |output| restriction.write_sdpa(self.posed.maximises, output))
     }
 }
@@ -95,10 +100,17 @@ fn check(options: &Options) -> Result<()> {
 }
 
 /// Continues the program whose checkpoints are in a directory. It needs no input file.
-pub fn resume_program(directory: impl AsRef<Path>, resumed: &ResumeOptions, watch: Watch<'_>) -> Result<ProgramSolution> {
+pub fn resume_program(
+    directory: impl AsRef<Path>,
+    resumed: &ResumeOptions,
+    watch: Watch<'_>,
+) -> Result<ProgramSolution> {
     let directory = directory.as_ref();
     let missing = || Error::NoCheckpoint(directory.to_owned());
-    let state = holds_program(directory).then(|| checkpoint::Directory::open(directory)?.load()).ok_or_else(missing)??.ok_or_else(missing)?;
+    let state = holds_program(directory)
+        .then(|| checkpoint::Directory::open(directory)?.load())
+        .ok_or_else(missing)??
+        .ok_or_else(missing)?;
     let stored = state.options().ok_or_else(missing)?;
     let options = Options {
         tolerance: resumed.tolerance.or(stored.tolerance),

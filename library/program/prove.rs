@@ -34,7 +34,12 @@ pub(super) struct Prover<'a> {
 
 impl Prover<'_> {
     /// Gives each requirement this long, unless `at_hand` has a certificate for its question. On a cluster they all run at once.
-    pub fn prove(&mut self, unknowns: &[Rational], patience: Duration, at_hand: &dyn Fn(usize, &Question) -> Option<Vec<u8>>) -> Result<Proof> {
+    pub fn prove(
+        &mut self,
+        unknowns: &[Rational],
+        patience: Duration,
+        at_hand: &dyn Fn(usize, &Question) -> Option<Vec<u8>>,
+    ) -> Result<Proof> {
         let (mut proofs, mut questions) = (BTreeMap::new(), Vec::new());
         for (place, requirement) in self.program.requirements.iter().enumerate() {
             let Some(question) = requirement.question(unknowns) else { continue };
@@ -52,16 +57,24 @@ impl Prover<'_> {
     }
 
     /// Adds a certificate for each question, or returns how one failed.
-    fn search(&mut self, questions: &[(usize, Problem)], patience: Duration, proofs: &mut Proofs) -> Result<Option<Proof>> {
+    fn search(
+        &mut self,
+        questions: &[(usize, Problem)],
+        patience: Duration,
+        proofs: &mut Proofs,
+    ) -> Result<Option<Proof>> {
         let Options { place, resources, priority, seed, .. } = self.options.clone();
         let place = if matches!(place, Place::Cluster(_)) { place } else { Place::Local };
-        let mut options = Options { place, resources, priority, seed, tolerance: Some(SIGN_TOLERANCE), ..Options::default() };
+        let mut options =
+            Options { place, resources, priority, seed, tolerance: Some(SIGN_TOLERANCE), ..Options::default() };
         options.limits.time = Some(patience);
         let cancel = self.cancel;
         let watch = || Watch::new().cancelled_by(cancel);
         let Place::Cluster(cluster) = &options.place else {
-            return self
-                .collect(questions.iter().map(|(place, problem)| (*place, problem.solve_watched(&options, watch()))), proofs);
+            return self.collect(
+                questions.iter().map(|(place, problem)| (*place, problem.solve_watched(&options, watch()))),
+                proofs,
+            );
         };
         let jobs = questions.iter().map(|(place, problem)| Ok((*place, cluster.submit(problem, &options)?)));
         let jobs = jobs.collect::<Result<Vec<_>>>()?;
@@ -70,7 +83,11 @@ impl Prover<'_> {
         proof
     }
 
-    fn collect(&mut self, solutions: impl Iterator<Item = (usize, Result<Solution>)>, proofs: &mut Proofs) -> Result<Option<Proof>> {
+    fn collect(
+        &mut self,
+        solutions: impl Iterator<Item = (usize, Result<Solution>)>,
+        proofs: &mut Proofs,
+    ) -> Result<Option<Proof>> {
         for (place, solution) in solutions {
             let mut solution = solution?;
             let answer = solution.answer();
@@ -79,7 +96,10 @@ impl Prover<'_> {
             match answer.verdict {
                 Some(Verdict::Proved) => _ = proofs.insert(place, solution.certificate()?),
                 Some(Verdict::Disproved) => {
-                    return Ok(Some(Proof::Broken(place, answer.exact_point.iter().flatten().map(|x| x.0.clone()).collect())));
+                    return Ok(Some(Proof::Broken(
+                        place,
+                        answer.exact_point.iter().flatten().map(|x| x.0.clone()).collect(),
+                    )));
                 }
                 _ => return Ok(Some(Proof::Open)),
             }

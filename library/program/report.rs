@@ -21,10 +21,12 @@ pub(super) fn page(text: &str, certificate: &Certificate, history: &[Sample]) ->
     };
     let mut body = String::new();
     if certificate.program.objective.is_some() {
-        body += &format!("<h2>Bounds</h2>{}{}", plot::LEGEND, plot::figure("seconds", history, |sample| sample.seconds));
+        body +=
+            &format!("<h2>Bounds</h2>{}{}", plot::LEGEND, plot::figure("seconds", history, |sample| sample.seconds));
     }
     let unknowns = theorem::polynomials(certificate);
-    let figures: Vec<_> = unknowns.iter().filter_map(|(name, value)| level_sets(name, value, certificate)).take(MAX_FIGURES).collect();
+    let figures: Vec<_> =
+        unknowns.iter().filter_map(|(name, value)| level_sets(name, value, certificate)).take(MAX_FIGURES).collect();
     if !figures.is_empty() {
         body += &format!("<h2>Level sets</h2><div class=\"pair\">{}</div>", figures.concat());
     }
@@ -34,7 +36,9 @@ pub(super) fn page(text: &str, certificate: &Certificate, history: &[Sample]) ->
 /// The figure of an unknown in two variables, with the boundaries of the sets on which constraints hold.
 fn level_sets(name: &str, value: &Polynomial, certificate: &Certificate) -> Option<String> {
     let [across, up] = value.support()[..] else { return None };
-    let in_plane = |polynomial: &Polynomial| FloatPolynomial::from(&polynomial.clone().renumbered(|variable| usize::from(variable == up)));
+    let in_plane = |polynomial: &Polynomial| {
+        FloatPolynomial::from(&polynomial.clone().renumbered(|variable| usize::from(variable == up)))
+    };
     let mut boundaries: Vec<&Polynomial> = Vec::new();
     for given in certificate.program.requirements.iter().flat_map(|requirement| &requirement.given) {
         let boundary = &given.polynomials()[0];
@@ -43,8 +47,12 @@ fn level_sets(name: &str, value: &Polynomial, certificate: &Certificate) -> Opti
             boundaries.push(boundary);
         }
     }
-    let (names, boundaries): (_, Vec<_>) = (theorem::variables(certificate), boundaries.into_iter().map(in_plane).collect());
+    let (names, boundaries): (_, Vec<_>) =
+        (theorem::variables(certificate), boundaries.into_iter().map(in_plane).collect());
     let picture = contour::svg(&in_plane(value), &boundaries, [&names[across], &names[up]]);
     let remark = if boundaries.is_empty() { "" } else { " The grey curves bound the sets of the constraints." };
-    Some(format!("<figure>{picture}<figcaption>{}, with its zero set in orange.{remark}</figcaption></figure>", escape(name)))
+    Some(format!(
+        "<figure>{picture}<figcaption>{}, with its zero set in orange.{remark}</figcaption></figure>",
+        escape(name)
+    ))
 }

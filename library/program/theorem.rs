@@ -44,7 +44,8 @@ pub(super) fn variables(certificate: &Certificate) -> Vec<String> {
 pub(super) fn polynomials(certificate: &Certificate) -> Vec<(String, Polynomial)> {
     let Some(values) = &certificate.unknowns else { return Vec::new() };
     let mut values = values.iter().map(|value| value.0.clone());
-    let of_unknown = |unknown: &Unknown| (shown(&unknown.name), unknown.monomials.iter().cloned().zip(values.by_ref()).collect());
+    let of_unknown =
+        |unknown: &Unknown| (shown(&unknown.name), unknown.monomials.iter().cloned().zip(values.by_ref()).collect());
     certificate.program.unknowns.iter().map(of_unknown).collect()
 }
 
@@ -68,7 +69,9 @@ impl ProgramTheorem {
         let ends = format!("[{}, {}]", end(lower_bound, Rounding::Down, "-inf"), end(upper_bound, Rounding::Up, "inf"));
         match (&program.objective, &self.0.unknowns) {
             _ if self.0.infeasible => "no unknowns meet the program's constraints".into(),
-            _ if self.0.ray.is_some() => format!("the program's objective is unbounded {}", if program.maximises { "above" } else { "below" }),
+            _ if self.0.ray.is_some() => {
+                format!("the program's objective is unbounded {}", if program.maximises { "above" } else { "below" })
+            }
             (Some(_), _) => {
                 format!("the program's {} is in {ends}", if program.maximises { "maximum" } else { "minimum" })
             }

@@ -22,14 +22,19 @@ fn sampled(polynomial: &FloatPolynomial, reach: f64) -> Vec<f64> {
 
 /// A reach just beyond the first at which a curve is in the picture, and wholly so if it is closed.
 fn reach_for(curve: &FloatPolynomial) -> Option<f64> {
-    let changes_sign = |values: &[f64]| values.iter().any(|value| *value > 0.0) && values.iter().any(|value| *value <= 0.0);
-    let is_on_edge = |place: usize| [place / (CELLS + 1), place % (CELLS + 1)].iter().any(|step| [0, CELLS].contains(step));
+    let changes_sign =
+        |values: &[f64]| values.iter().any(|value| *value > 0.0) && values.iter().any(|value| *value <= 0.0);
+    let is_on_edge =
+        |place: usize| [place / (CELLS + 1), place % (CELLS + 1)].iter().any(|step| [0, CELLS].contains(step));
     let is_within = |reach: &f64| {
         let values = sampled(curve, *reach);
-        let edge: Vec<_> = values.iter().enumerate().filter(|(place, _)| is_on_edge(*place)).map(|(_, value)| *value).collect();
+        let edge: Vec<_> =
+            values.iter().enumerate().filter(|(place, _)| is_on_edge(*place)).map(|(_, value)| *value).collect();
         changes_sign(&values) && !changes_sign(&edge)
     };
-    let first_seen = || REACHES.into_iter().find(|reach| changes_sign(&sampled(curve, 0.6 * reach))).map(|reach| reach.max(PLAIN_REACH));
+    let first_seen = || {
+        REACHES.into_iter().find(|reach| changes_sign(&sampled(curve, 0.6 * reach))).map(|reach| reach.max(PLAIN_REACH))
+    };
     REACHES.into_iter().find(|reach| is_within(&(0.95 * reach))).or_else(first_seen)
 }
 
@@ -41,9 +46,14 @@ fn path(values: &[f64], level: f64) -> String {
             let corners = [(row, column), third, (row + 1, column + 1)];
             let crossing = |edge: usize| {
                 let ((from_row, from_column), (to_row, to_column)) = (corners[edge], corners[(edge + 1) % 3]);
-                let (from, to) = (values[from_row * (CELLS + 1) + from_column] - level, values[to_row * (CELLS + 1) + to_column] - level);
-                let between = |a: usize, b: usize| (a as f64 + from / (from - to) * (b as f64 - a as f64)) * SIZE / CELLS as f64;
-                (from.is_finite() && to.is_finite() && (from > 0.0) != (to > 0.0)).then(|| format!("{:.1} {:.1}", between(from_column, to_column), between(from_row, to_row)))
+                let (from, to) = (
+                    values[from_row * (CELLS + 1) + from_column] - level,
+                    values[to_row * (CELLS + 1) + to_column] - level,
+                );
+                let between =
+                    |a: usize, b: usize| (a as f64 + from / (from - to) * (b as f64 - a as f64)) * SIZE / CELLS as f64;
+                (from.is_finite() && to.is_finite() && (from > 0.0) != (to > 0.0))
+                    .then(|| format!("{:.1} {:.1}", between(from_column, to_column), between(from_row, to_row)))
             };
             if let [start, end] = &(0..3).filter_map(crossing).collect::<Vec<_>>()[..] {
                 path += &format!("M{start}L{end}");

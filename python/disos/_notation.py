@@ -40,8 +40,12 @@ class Writer:
 
     def name(self, symbol: Any) -> str:
         if symbol not in self._names:
-            if symbol.is_real is False or any(getattr(symbol, f"is_{kind}") for kind in ("even", "odd", "prime", "composite")):
-                raise InputError(f"{symbol} is assumed to be even, odd, prime, composite or not real; none can be posed")
+            if symbol.is_real is False or any(
+                getattr(symbol, f"is_{kind}") for kind in ("even", "odd", "prime", "composite")
+            ):
+                raise InputError(
+                    f"{symbol} is assumed to be even, odd, prime, composite or not real; none can be posed"
+                )
             is_free = PLAIN_NAME.fullmatch(symbol.name) and symbol.name not in self.symbols
             self._names[symbol] = symbol.name if is_free else f"var{len(self._names)}"
             self.symbols[self._names[symbol]] = symbol

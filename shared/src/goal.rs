@@ -96,7 +96,9 @@ pub fn nearly_holds(constraint: &Constraint, point: &[Rational], slack: &Rationa
         return true;
     }
     let size = |polynomial: &Polynomial| {
-        let terms = polynomial.terms().map(|(monomial, value)| monomial.factors().fold(value.clone(), |term, variable| term * &point[variable]));
+        let terms = polynomial
+            .terms()
+            .map(|(monomial, value)| monomial.factors().fold(value.clone(), |term, variable| term * &point[variable]));
         terms.fold(Rational::ZERO, |sum, term| sum + term.abs()).max(polynomial.scale())
     };
     let allowed =

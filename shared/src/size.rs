@@ -5,9 +5,9 @@ pub use crate::limits::in_words;
 use crate::limits::{MAX_GRAM_ENTRIES, MAX_GRAM_SIDE};
 use crate::objective::{Objective, Shape};
 use crate::problem::{Constraint, Subject};
-use crate::work::Job;
 use crate::region::Reduction;
 use crate::settings::{GramCone, Hierarchy, Method, Settings, SolverChoice};
+use crate::work::Job;
 use crate::{Refusal, require};
 
 /// The dimensions of a conic program.
@@ -64,7 +64,8 @@ impl Footprint {
     pub fn of_job(job: &Job) -> Self {
         match &job.objective.shape {
             Shape::Constrained(problem) if job.is_sparse() => {
-                let polynomials = problem.constraints.iter().flat_map(Constraint::polynomials).chain([&problem.polynomial]);
+                let polynomials =
+                    problem.constraints.iter().flat_map(Constraint::polynomials).chain([&problem.polynomial]);
                 let terms = polynomials.map(|polynomial| polynomial.terms().len() as u64).sum();
                 Self { constraints: terms, largest: 1, entries: 4 * terms, ..Self::default() }
             }

@@ -67,8 +67,8 @@ impl Job {
         let is_model = objective.problem.question != Question::Sign
             && objective.problem.domain() == Domain::Space
             && matches!(objective.problem.subject, Subject::Polynomial(_));
-        let is_dense = degree > 2
-            && problem.polynomial.terms().len() as u64 * DENSE_SHARE >= Monomials::count(count + 1, degree);
+        let is_dense =
+            degree > 2 && problem.polynomial.terms().len() as u64 * DENSE_SHARE >= Monomials::count(count + 1, degree);
         let suits = count > MAX_ATTEMPT_VARIABLES || (is_model && count >= MIN_SPARSE_VARIABLES);
         objective.needs_sparse_method() || (suits && !is_dense && settings.is_default_search())
     }

@@ -12,7 +12,15 @@ fn samples(version: &str) -> Folder {
 
 #[test]
 fn certificates_of_every_format_verify() {
-    [("certificate-1", 10), ("certificate-2", 7), ("certificate-3", 4), ("program-certificate-1", 3), ("program-certificate-2", 0)].into_iter().for_each(assert_all_verify);
+    [
+        ("certificate-1", 10),
+        ("certificate-2", 7),
+        ("certificate-3", 4),
+        ("program-certificate-1", 3),
+        ("program-certificate-2", 0),
+    ]
+    .into_iter()
+    .for_each(assert_all_verify);
 }
 
 fn assert_all_verify((version, fewest): (&str, usize)) {

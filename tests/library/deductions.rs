@@ -49,10 +49,14 @@ fn a_slab_must_be_ruled_out() {
 fn no_bound_passes_the_level_of_a_leaf_or_of_a_narrowing() {
     let emptied = json!([slab("upper", "-1", None)]);
     assert!(check(&claiming(ON_A_BOX, "0", json!([leaf(Some("0"), emptied.clone(), json!([]), json!({}))]))).is_ok());
-    assert_refused(&claiming(ON_A_BOX, "0.5", json!([leaf(Some("0"), emptied.clone(), json!([]), json!({}))])), "prove only");
+    assert_refused(
+        &claiming(ON_A_BOX, "0.5", json!([leaf(Some("0"), emptied.clone(), json!([]), json!({}))])),
+        "prove only",
+    );
 
     let narrowed = |level, deductions| {
-        let split = json!({"split": {"narrow": {"level": level, "limits": [limit("lower", "0.5")], "deductions": deductions}}});
+        let split =
+            json!({"split": {"narrow": {"level": level, "limits": [limit("lower", "0.5")], "deductions": deductions}}});
         claiming(ON_A_BOX, "0.5", json!([split, {"leaf": {"range": {"constraint": null}}}]))
     };
     assert_refused(&narrowed("0", emptied), "prove only");
@@ -61,8 +65,11 @@ fn no_bound_passes_the_level_of_a_leaf_or_of_a_narrowing() {
 
 #[test]
 fn each_term_of_a_combination_must_have_its_sign() {
-    let product = |facts, times, weight| combining(json!({"products": [{"facts": facts, "times": times, "weight": weight}]}));
-    let block = |facts, weight| combining(json!({"blocks": [{"facts": facts, "basis": [[]], "weight": weight, "factor": [[1]]}]}));
+    let product =
+        |facts, times, weight| combining(json!({"products": [{"facts": facts, "times": times, "weight": weight}]}));
+    let block = |facts, weight| {
+        combining(json!({"blocks": [{"facts": facts, "basis": [[]], "weight": weight, "factor": [[1]]}]}))
+    };
     for (proof, cause) in [
         (product(json!([{"upper": 0}]), json!([]), "-1"), "negative weight"),
         (product(json!([{"upper": 0}]), json!([0]), "1"), "a monomial"),
@@ -81,7 +88,9 @@ fn each_term_of_a_combination_must_have_its_sign() {
 #[test]
 fn a_matrix_constraint_gives_its_bound_and_no_more() {
     let cone = "x subject to [[1, x], [x, 1]] in psd";
-    let proof = combining(json!({"blocks": [{"facts": [{"constraint": 0}], "basis": [[]], "weight": "1/2", "factor": [[1], [1]]}]}));
+    let proof = combining(
+        json!({"blocks": [{"facts": [{"constraint": 0}], "basis": [[]], "weight": "1/2", "factor": [[1], [1]]}]}),
+    );
     assert!(check(&claiming(cone, "-1", proof.clone())).is_ok());
     assert_refused(&claiming(cone, "-0.99", proof), "prove only");
 }
@@ -107,7 +116,13 @@ fn a_combined_limit_must_follow_from_its_combination() {
 
 #[test]
 fn an_unbounded_residual_is_charged_to_squares_at_its_full_price() {
-    let by = |bound| claiming("x^2 + x", bound, combining(json!({"blocks": [{"facts": [], "basis": [[], [0]], "weight": "0", "factor": [[], []]}]})));
+    let by = |bound| {
+        claiming(
+            "x^2 + x",
+            bound,
+            combining(json!({"blocks": [{"facts": [], "basis": [[], [0]], "weight": "0", "factor": [[], []]}]})),
+        )
+    };
     assert!(check(&by("-1/2")).is_ok());
     assert_refused(&by("-0.2"), "prove only");
     assert_refused(&claiming("x^2 + x", "-9", combining(json!({}))), "none");
@@ -163,7 +178,9 @@ fn mutate(value: &mut Value, rng: &mut Rng) {
         }
         Value::Number(number) => *value = (number.as_i64().unwrap() + rng.i64(-2..=2)).into(),
         Value::String(text) if text == "lower" => *text = "upper".into(),
-        Value::String(text) => *text = rng.choice([format!("-{text}"), format!("1{text}"), "0".into(), "1000".into()]).unwrap(),
+        Value::String(text) => {
+            *text = rng.choice([format!("-{text}"), format!("1{text}"), "0".into(), "1000".into()]).unwrap()
+        }
         _ => {}
     }
 }

@@ -30,7 +30,9 @@ fn random_quadratic(count: usize, rng: &mut Rng) -> (String, impl Fn(&[i64]) -> 
 
 /// Every point with this many coordinates from `values`.
 fn grid(count: usize, values: &[i64]) -> impl Iterator<Item = Vec<i64>> {
-    let digits = move |number: usize| (0..count as u32).map(|place| values[number / values.len().pow(place) % values.len()]).collect();
+    let digits = move |number: usize| {
+        (0..count as u32).map(|place| values[number / values.len().pow(place) % values.len()]).collect()
+    };
     (0..values.len().pow(count as u32)).map(digits)
 }
 
@@ -63,17 +65,26 @@ fn the_sign_of_a_large_polynomial_is_decided() {
 
 #[test]
 fn one_relaxation_bounds_a_problem_past_the_dense_limits() {
-    let problem = Problem::minimize(format!("{} + 5 subject to {} in [-2, 2]", rosenbrock(100), variables(100))).unwrap();
+    let problem =
+        Problem::minimize(format!("{} + 5 subject to {} in [-2, 2]", rosenbrock(100), variables(100))).unwrap();
     let mut options = options(10);
     options.relaxation = Some(Default::default());
     let (answer, _) = certified(&problem, &options);
-    assert!((4.99..=5.0).contains(&bounds(&answer).0) && (answer.relaxation_value.unwrap() - 5.0).abs() < 0.01, "{answer:?}");
+    assert!(
+        (4.99..=5.0).contains(&bounds(&answer).0) && (answer.relaxation_value.unwrap() - 5.0).abs() < 0.01,
+        "{answer:?}"
+    );
 }
 
 #[test]
 fn a_convex_quadratic_program_is_one_region() {
-    let objective = format!("{} + ({})^2", joined(80, " + ", |i| format!("x{i}^2")), joined(80, " + ", |i| format!("x{i}")));
-    let answer = minimum(&format!("{objective} subject to {} = 1, {} >= 0", joined(80, " + ", |i| format!("x{i}")), variables(80)));
+    let objective =
+        format!("{} + ({})^2", joined(80, " + ", |i| format!("x{i}^2")), joined(80, " + ", |i| format!("x{i}")));
+    let answer = minimum(&format!(
+        "{objective} subject to {} = 1, {} >= 0",
+        joined(80, " + ", |i| format!("x{i}")),
+        variables(80)
+    ));
     assert_encloses(&answer, 1.0125);
     assert_eq!(answer.regions, 1);
 }
@@ -83,9 +94,12 @@ fn random_integer_programs_have_the_minimum_that_enumeration_finds() {
     let mut rng = Rng::with_seed(1);
     for _ in 0..25 {
         let count = rng.usize(2..=5);
-        let ((objective, value), (constraint, slack)) = (random_quadratic(count, &mut rng), random_quadratic(count, &mut rng));
+        let ((objective, value), (constraint, slack)) =
+            (random_quadratic(count, &mut rng), random_quadratic(count, &mut rng));
         let (listed, least) = (variables(count), rng.i64(-5..40));
-        let answer = minimum(&format!("{objective} subject to {constraint} >= {least}; {listed} in [-1.5, 2]; {listed} integer"));
+        let answer = minimum(&format!(
+            "{objective} subject to {constraint} >= {least}; {listed} in [-1.5, 2]; {listed} integer"
+        ));
         match grid(count, &[-1, 0, 1, 2]).filter(|x| slack(x) >= least).map(|x| value(&x)).min() {
             Some(best) => assert_encloses(&answer, best as f64),
             None => assert_eq!(answer.status, Status::Infeasible),
@@ -107,14 +121,16 @@ fn no_bound_on_a_random_model_passes_a_feasible_point() {
         let ((objective, value), (constraint, slack)) = (random_quadratic(6, &mut rng), random_quadratic(6, &mut rng));
         let text = format!("{objective} subject to {constraint} >= 0; x1*x2 = x3; {} in [-1, 2]", variables(6));
         let (answer, _) = certified(&Problem::minimize(text).unwrap(), &options(300));
-        let sampled = grid(6, &[-1, 0, 1, 2]).filter(|x| slack(x) >= 0 && x[0] * x[1] == x[2]).map(|x| value(&x)).min().unwrap();
+        let sampled =
+            grid(6, &[-1, 0, 1, 2]).filter(|x| slack(x) >= 0 && x[0] * x[1] == x[2]).map(|x| value(&x)).min().unwrap();
         assert!(bounds(&answer).0 <= sampled as f64 && answer.status == Status::Optimal, "{answer:?}");
     }
 }
 
 #[test]
 fn complementarity_and_free_variables_need_no_bounds() {
-    let text = "a + 2*b - z subject to a, b, p, q >= 0; a*p = 0; b*q = 0; a - p = z - 1; b - q = 2 - z; z - w = 1/3; w <= 4";
+    let text =
+        "a + 2*b - z subject to a, b, p, q >= 0; a*p = 0; b*q = 0; a - p = z - 1; b - q = 2 - z; z - w = 1/3; w <= 4";
     assert_encloses(&minimum(text), -1.0);
 }
 
@@ -123,7 +139,8 @@ fn two_opposite_inequalities_have_a_point_as_an_equation_does() {
     let text = "a + b + c + d + e subject to a^2 + b >= 2; a^2 + b <= 2; a, b, c, d, e in [0, 3]";
     let (answer, mut certificate) = certified(&Problem::minimize(text).unwrap(), &options(100));
     assert_encloses(&answer, 2f64.sqrt());
-    (certificate["format"], certificate["proof"], certificate["lower_bound"]) = (2.into(), serde_json::json!([]), None::<u8>.into());
+    (certificate["format"], certificate["proof"], certificate["lower_bound"]) =
+        (2.into(), serde_json::json!([]), None::<u8>.into());
     assert!(crate::check(&certificate).is_err());
 }
 

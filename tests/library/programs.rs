@@ -1,6 +1,8 @@
 //! Programs with unknowns: their answers, their refusals and their certificates.
 
-use disos::{GramCone, Options, Place, Program, ProgramSolution, Refine, RelaxationOptions, ResumeOptions, Source, Status, Watch};
+use disos::{
+    GramCone, Options, Place, Program, ProgramSolution, Refine, RelaxationOptions, ResumeOptions, Source, Status, Watch,
+};
 use fastrand::Rng;
 use serde_json::{Value, json};
 
@@ -143,14 +145,24 @@ fn call_on_the_dearest(assets: usize, strike: u32) -> String {
     let pairs: Vec<_> = (1..=assets).flat_map(|i| (1..=i).map(move |j| (i, j))).collect();
     let mut terms = vec![("c".to_owned(), "1".to_owned(), "1")];
     terms.extend((1..=assets).map(|i| (format!("m{i}"), format!("x{i}"), "44.21")));
-    terms.extend(pairs.iter().map(|(i, j)| (format!("s{i}and{j}"), format!("x{i}*x{j}"), if i == j { "2138.5641" } else { "2119.4041" })));
+    terms.extend(
+        pairs.iter().map(|(i, j)| {
+            (format!("s{i}and{j}"), format!("x{i}*x{j}"), if i == j { "2138.5641" } else { "2119.4041" })
+        }),
+    );
     let unknowns: Vec<_> = terms.iter().map(|(unknown, ..)| unknown.clone()).collect();
     let payoff: Vec<_> = terms.iter().map(|(unknown, monomial, _)| format!("{unknown}*{monomial}")).collect();
     let price: Vec<_> = terms.iter().map(|(unknown, _, moment)| format!("{moment}*{unknown}")).collect();
     let orthant = format!("for all {0} with {0} >= 0", names.join(", "));
     let floors = names.iter().map(|name| format!("{name} - {strike}")).chain(["0".into()]);
     let constraints: Vec<_> = floors.map(|floor| format!("q >= {floor} {orthant}")).collect();
-    format!("unknown {}\nlet q = {}\nminimize {}\nsubject to\n{}", unknowns.join(", "), payoff.join(" + "), price.join(" + "), constraints.join("\n"))
+    format!(
+        "unknown {}\nlet q = {}\nminimize {}\nsubject to\n{}",
+        unknowns.join(", "),
+        payoff.join(" + "),
+        price.join(" + "),
+        constraints.join("\n")
+    )
 }
 
 fn relaxed(cone: GramCone, refine: Option<Refine>) -> Options {
@@ -175,7 +187,9 @@ fn table_6_of_the_dsos_paper_holds_in_all_three_cones() {
 
 #[test]
 fn a_refinement_improves_on_its_cone() {
-    let value = |refine| solved_with(example("stability"), relaxed(GramCone::Dsos, refine)).0.answer().relaxation_value.unwrap();
+    let value = |refine| {
+        solved_with(example("stability"), relaxed(GramCone::Dsos, refine)).0.answer().relaxation_value.unwrap()
+    };
     assert!((5f64.sqrt() - 1e-4..value(None) - 0.1).contains(&value(Some(Refine::Basis))));
 }
 
@@ -207,7 +221,8 @@ fn an_unbounded_objective_has_a_ray_that_cannot_be_forged() {
         assert!(!holds(&forged), "{place}");
     }
     // The maximum of this one is 4, so no ray may hold.
-    let (mut bounded, mut rng) = (solved("unknown a, b maximize a subject to x^2 + 4 >= a*x for all x\n b >= 0").1, Rng::with_seed(2));
+    let (mut bounded, mut rng) =
+        (solved("unknown a, b maximize a subject to x^2 + 4 >= a*x for all x\n b >= 0").1, Rng::with_seed(2));
     bounded["program_format"] = json!(2);
     for round in 0..200 {
         bounded["ray"] = honest["ray"].clone();
@@ -238,10 +253,14 @@ fn a_checkpoint_resumes_and_is_not_taken_on_trust() {
 #[test]
 fn a_restriction_is_exported_and_level_sets_are_drawn() {
     let directory = tempfile::tempdir().unwrap();
-    let (path, text) = (directory.path().join("program.dat-s"), "unknown t maximize t subject to x^2 + 4 >= t*x for all x");
+    let (path, text) =
+        (directory.path().join("program.dat-s"), "unknown t maximize t subject to x^2 + 4 >= t*x for all x");
     Program::read(text).unwrap().save_sdpa(&relaxed(GramCone::Sos, None), &path).unwrap();
     let export = std::fs::read_to_string(path).unwrap();
     // Three coefficients, one Gram matrix on 1 and x, and t as a difference.
     assert_eq!(export.lines().skip(1).take(3).collect::<Vec<_>>(), ["3", "2", "2 -2"]);
-    assert!(solved(example("lyapunov")).0.report().contains("Level sets") && !solved(text).0.report().contains("Level sets"));
+    assert!(
+        solved(example("lyapunov")).0.report().contains("Level sets")
+            && !solved(text).0.report().contains("Level sets")
+    );
 }

@@ -352,7 +352,8 @@ impl Search {
         require!(self.records < u32::MAX, "the search is past the limit of {} regions", u32::MAX);
         let is_first = region.place.parent.is_none();
         let mut children = u32::from(is_first && outcome.hint.as_deref() == Some(&AGAIN));
-        let incumbent = outcome.point.clone().map(|point| Incumbent::if_proved(objective, point)).transpose()?.flatten();
+        let incumbent =
+            outcome.point.clone().map(|point| Incumbent::if_proved(objective, point)).transpose()?.flatten();
         if let Some(split) = &outcome.split {
             // Below this level, the narrowed region could never be closed.
             let upper = incumbent.iter().map(|new| new.value).fold(self.upper(), f64::min);

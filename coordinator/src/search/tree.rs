@@ -178,7 +178,11 @@ impl Tree {
 
     /// The lowest level to which a box above this region was narrowed. No bound in it counts for more.
     pub fn ceiling(&self, place: Place) -> f64 {
-        self.path(place).iter().filter_map(|step| step.split.level()).map(number::round_down).fold(f64::INFINITY, f64::min)
+        self.path(place)
+            .iter()
+            .filter_map(|step| step.split.level())
+            .map(number::round_down)
+            .fold(f64::INFINITY, f64::min)
     }
 
     /// Adds a region and queues its children. Returns the record of a witness that no leaf needs now.

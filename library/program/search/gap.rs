@@ -95,11 +95,15 @@ impl Search<'_, '_> {
             }
             self.note_progress()?;
         }
-        if !matches!(self.status(), Status::Optimal | Status::Infeasible | Status::Unbounded) && self.program.objective.is_some() {
+        if !matches!(self.status(), Status::Optimal | Status::Infeasible | Status::Unbounded)
+            && self.program.objective.is_some()
+        {
             least.into_iter().for_each(|least| self.bound(Some(least)));
         }
         Ok(match self.reached {
-            Some(_) if radius > MAX_RADIUS => "the objective seems to be unbounded, but along no straight ray that could be proved",
+            Some(_) if radius > MAX_RADIUS => {
+                "the objective seems to be unbounded, but along no straight ray that could be proved"
+            }
             Some(_) => "the gap did not close; loosen the tolerance",
             None => "no unknowns were proved feasible, and no contradiction was found",
         })
@@ -112,9 +116,11 @@ impl Search<'_, '_> {
         if matches!(options.place, Place::Checkpointed(_)) {
             options.place = Place::Local;
         }
-        let found = super::run(&self.program.recession(), &options, Watch::new().cancelled_by(&self.watch.cancel))?.certificate;
+        let found =
+            super::run(&self.program.recession(), &options, Watch::new().cancelled_by(&self.watch.cancel))?.certificate;
         if let Some(direction) = found.unknowns {
-            (self.certificate.ray, self.certificate.program_format) = (Some(Ray { direction, proofs: found.proofs }), FORMAT);
+            (self.certificate.ray, self.certificate.program_format) =
+                (Some(Ray { direction, proofs: found.proofs }), FORMAT);
         }
         Ok(())
     }

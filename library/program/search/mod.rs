@@ -60,7 +60,9 @@ fn between(from: &[f64], to: &[f64], share: f64) -> Vec<f64> {
 pub(super) fn restriction(program: &Program, options: &Options) -> Result<Option<Relaxation>> {
     let level = options.relaxation.map_or(0, |own| own.level as usize);
     let mut relaxation = Relaxation::new(program, level, options.cone).map_err(Error::too_large)?;
-    relaxation.iter_mut().for_each(|relaxation| relaxation.refinement = options.relaxation.and_then(|own| Some((own.refine?, own.rounds))));
+    relaxation.iter_mut().for_each(|relaxation| {
+        relaxation.refinement = options.relaxation.and_then(|own| Some((own.refine?, own.rounds)))
+    });
     Ok(relaxation)
 }
 
@@ -88,7 +90,8 @@ pub(super) fn run(program: &Program, options: &Options, watch: Watch<'_>) -> Res
     let restricted = match search.restricted.clone() {
         Some(restricted) => restricted,
         None => {
-            let inside = restriction(program, options)?.map(|relaxation| search.restrict(&relaxation)).transpose()?.flatten();
+            let inside =
+                restriction(program, options)?.map(|relaxation| search.restrict(&relaxation)).transpose()?.flatten();
             Restricted { inside, value: search.relaxation_value }
         }
     };
@@ -202,9 +205,15 @@ impl Search<'_, '_> {
     fn save(&mut self) -> Result<()> {
         self.claim_bounds();
         let Some((directory, due)) = &mut self.checkpoints else { return Ok(()) };
-        let points = self.cuts.points().map(|(requirement, point)| (requirement, point.iter().cloned().map(Exact).collect()));
+        let points =
+            self.cuts.points().map(|(requirement, point)| (requirement, point.iter().cloned().map(Exact).collect()));
         let started = Instant::now();
-        directory.save(&State::new(self.options, self.restricted.clone(), points.collect(), self.certificate.clone()))?;
+        directory.save(&State::new(
+            self.options,
+            self.restricted.clone(),
+            points.collect(),
+            self.certificate.clone(),
+        ))?;
         *due = Instant::now() + CHECKPOINT_EVERY.0.max(started.elapsed() * CHECKPOINT_EVERY.1);
         Ok(())
     }
@@ -212,7 +221,8 @@ impl Search<'_, '_> {
     /// Notes the bounds for the report, and tells the watcher and writes a checkpoint when those are due.
     fn note_progress(&mut self) -> Result<()> {
         let answer = self.answer();
-        let (lower, upper) = (answer.lower_bound.unwrap_or(f64::NEG_INFINITY), answer.upper_bound.unwrap_or(f64::INFINITY));
+        let (lower, upper) =
+            (answer.lower_bound.unwrap_or(f64::NEG_INFINITY), answer.upper_bound.unwrap_or(f64::INFINITY));
         self.history.push(Sample { seconds: answer.seconds, regions: answer.regions, lower, upper });
         if self.watch.is_due() {
             self.watch.tell(&answer, &Standing::default());

@@ -59,7 +59,11 @@ impl Search<'_, '_> {
     }
 
     /// Keeps the unknowns if they are proved. `at_hand` may have a requirement's certificate.
-    pub(super) fn try_to_prove(&mut self, unknowns: Vec<Rational>, at_hand: &dyn Fn(usize, &Problem) -> Option<Vec<u8>>) -> Result<bool> {
+    pub(super) fn try_to_prove(
+        &mut self,
+        unknowns: Vec<Rational>,
+        at_hand: &dyn Fn(usize, &Problem) -> Option<Vec<u8>>,
+    ) -> Result<bool> {
         match self.prover.prove(&unknowns, (FIRST_PATIENCE * (1 << self.open_proofs)).min(self.time_left()), at_hand)? {
             Proof::Found(proofs) => {
                 (self.certificate.proofs, self.reached) = (proofs, Some(self.cost_of(&unknowns)));

@@ -70,7 +70,9 @@ impl Search<'_, '_> {
     /// A large restriction is solved once, and its own Gram matrices are the proof.
     fn restrict_by_splitting(&mut self, relaxation: &Relaxation) -> Result<Option<Vec<f64>>> {
         let (program, tolerance) = (self.program, INNER_SHARE * self.gap_allowed(0.0));
-        let Some(found) = self.controlled(|control| relaxation.by_splitting(tolerance, control)) else { return Ok(None) };
+        let Some(found) = self.controlled(|control| relaxation.by_splitting(tolerance, control)) else {
+            return Ok(None);
+        };
         let unknowns = relaxation.space.nearest(&found.free);
         let inside = unknowns.iter().map(number::nearest).collect();
         if !self.try_to_prove(unknowns, &|place, question| relaxation.certificate(program, place, question, &found))? {

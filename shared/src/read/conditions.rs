@@ -287,7 +287,9 @@ impl<'b> Reader<'_, 'b> {
             Side::Finite(Expression::Polynomial(x)) if is_binary => {
                 self.push(Condition::Zero(Expression::Polynomial(x.pow(2) - x)))
             }
-            Side::Finite(Expression::Polynomial(x)) if x.degree() == 1 => self.push(Condition::Integer(x.support()[0] as u16)),
+            Side::Finite(Expression::Polynomial(x)) if x.degree() == 1 => {
+                self.push(Condition::Integer(x.support()[0] as u16))
+            }
             _ => Err(self.parser.error_from(self.start, "this cannot be binary or integer", "expected a variable")),
         })
     }

@@ -225,7 +225,10 @@ fn read_rows<'a, I: Iterator<Item = Row<'a>>>(
         }
         let mut vertex = |cell: &str| {
             let label = || format!("past the limit of {MAX_VARIABLES} vertices");
-            vertices.number(cell).filter(|number| *number < MAX_VARIABLES).ok_or_else(|| source.error_at(cell, "the graph is too large", label()))
+            vertices
+                .number(cell)
+                .filter(|number| *number < MAX_VARIABLES)
+                .ok_or_else(|| source.error_at(cell, "the graph is too large", label()))
         };
         let first = vertex(ends[0])?;
         if let Some(second) = ends.get(1) {

@@ -126,10 +126,17 @@ impl Posed {
     }
 
     /// The same for what is not polynomial, with the reason why it is not.
-    fn as_statement(names: Names, sense: Sense, mut goal: Condition, mut constraints: Vec<Condition>, why: InputError) -> Self {
+    fn as_statement(
+        names: Names,
+        sense: Sense,
+        mut goal: Condition,
+        mut constraints: Vec<Condition>,
+        why: InputError,
+    ) -> Self {
         let (variables, numbers) = names.into_natural_order();
         constraints.iter_mut().chain([&mut goal]).for_each(|condition| condition.renumber(&numbers));
-        let subject = Subject::Statement(crate::problem::Statement { variables, goal, domain: Domain::Space, constraints });
+        let subject =
+            Subject::Statement(crate::problem::Statement { variables, goal, domain: Domain::Space, constraints });
         Self { sense, subject, beyond_polynomials: Some(why) }
     }
 }

@@ -7,7 +7,7 @@ use super::pip_tokens::{Section, Token, Tokens};
 use super::source::{InputError, Source};
 use super::{Posed, Sense};
 use crate::algebra::{Monomial, Polynomial};
-use crate::limits::{MAX_MODEL_CONSTRAINTS, MAX_DEGREE, MAX_NUMBER_BITS, MAX_TERMS, MAX_MODEL_VARIABLES};
+use crate::limits::{MAX_DEGREE, MAX_MODEL_CONSTRAINTS, MAX_MODEL_VARIABLES, MAX_NUMBER_BITS, MAX_TERMS};
 use crate::number::{self, Rational};
 use crate::problem::{Condition, Constraint, Expression};
 
@@ -142,7 +142,8 @@ impl Reader<'_> {
             return Err(self.tokens.unexpected("a variable"));
         }
         let name = self.tokens.text;
-        let number = self.names.number(name, name).ok_or_else(|| self.tokens.past_limit(MAX_MODEL_VARIABLES, "variables"))?;
+        let number =
+            self.names.number(name, name).ok_or_else(|| self.tokens.past_limit(MAX_MODEL_VARIABLES, "variables"))?;
         self.tokens.advance()?;
         Ok(number)
     }
@@ -347,6 +348,12 @@ impl Reader<'_> {
         };
         let integers = self.integers.iter().map(|(variable, _)| Condition::Integer(*variable as u16));
         let conditions = self.constraints.into_iter().map(condition).chain(integers).collect();
-        Posed::as_statement(self.names, sense, Condition::Nonnegative(Expression::Polynomial(objective)), conditions, why)
+        Posed::as_statement(
+            self.names,
+            sense,
+            Condition::Nonnegative(Expression::Polynomial(objective)),
+            conditions,
+            why,
+        )
     }
 }

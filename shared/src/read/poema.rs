@@ -9,7 +9,7 @@ use super::names::Names;
 use super::source::{InputError, Source};
 use super::{Posed, Sense};
 use crate::algebra::{Monomial, Polynomial};
-use crate::limits::{MAX_MODEL_CONSTRAINTS, MAX_DEGREE, MAX_MODEL_VARIABLES};
+use crate::limits::{MAX_DEGREE, MAX_MODEL_CONSTRAINTS, MAX_MODEL_VARIABLES};
 use crate::number::{self, Rational};
 use crate::problem::Constraint;
 

@@ -3,10 +3,10 @@
 use super::{GramCone, Hierarchy, Method, Relaxation, Settings, SolverChoice, Start};
 use crate::algebra::Polynomial;
 use crate::limits::MAX_VARIABLES;
-use crate::work::MAX_ATTEMPT_VARIABLES;
 use crate::objective::{Objective, Shape, check_coefficients, check_homogenising};
 use crate::problem::{Domain, Question, Subject};
 use crate::region::{Reduction, Region, Split};
+use crate::work::MAX_ATTEMPT_VARIABLES;
 use crate::{Refusal, require};
 
 /// Each polynomial given to split on doubles the number of regions.
@@ -239,7 +239,8 @@ impl Objective {
     /// Whether it is on a box, and too large for a dense identity of its own degree.
     /// A small statement never is, since its attempts eliminate the variables that lifting adds.
     pub(crate) fn is_past_dense_limits(&self) -> bool {
-        let is_small_statement = matches!(self.problem.subject, Subject::Statement(_)) && self.variables <= MAX_ATTEMPT_VARIABLES;
+        let is_small_statement =
+            matches!(self.problem.subject, Subject::Statement(_)) && self.variables <= MAX_ATTEMPT_VARIABLES;
         let fits = self.variables <= MAX_VARIABLES && check_coefficients(self.coordinates(), self.degree()).is_ok();
         self.form().is_none() && !fits && !is_small_statement
     }

@@ -184,7 +184,8 @@ impl Settings {
 
     /// Whether the method, the cone and the solver are left to disos.
     pub(crate) fn is_default_search(&self) -> bool {
-        (self.method, self.cone, self.solver) == (Method::Auto, GramCone::Sos, SolverChoice::Auto) && self.splits.is_empty()
+        (self.method, self.cone, self.solver) == (Method::Auto, GramCone::Sos, SolverChoice::Auto)
+            && self.splits.is_empty()
     }
 
     /// Whether this is Algorithm 1 with the paper's levels.

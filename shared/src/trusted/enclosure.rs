@@ -87,7 +87,10 @@ pub fn value_beside(objective: &Objective, centre: &[Rational]) -> Result<Ration
     // Each equation is compared with those before it, and is read again for each of its variables.
     let readings: usize = equations.iter().map(|equation| equation.support().len() * equation.terms().len()).sum();
     let comparisons = equations.len() * equations.len().min(centre.len());
-    require!(comparisons <= MAX_READINGS && (readings <= MAX_READINGS || centre.len() <= MAX_VARIABLES), "enclosing the point is past the limit of {MAX_READINGS} readings of a term");
+    require!(
+        comparisons <= MAX_READINGS && (readings <= MAX_READINGS || centre.len() <= MAX_VARIABLES),
+        "enclosing the point is past the limit of {MAX_READINGS} readings of a term"
+    );
     let equations = independent(equations.into_iter())?;
     let terms: usize = equations.iter().map(|equation| equation.terms().len() * equation.degree()).sum();
     let work = (equations.len() * (terms + centre.len())) as f64 * WORDS_PER_OPERATION;
@@ -116,7 +119,10 @@ pub fn value_beside(objective: &Objective, centre: &[Rational]) -> Result<Ration
                 .flat_map(|constraint| constraint.polynomials()),
         );
         if to_hold.is_empty() {
-            require!(integers.iter().all(|variable| around.reaches[*variable] == around.sizes[*variable]), "an integer would move");
+            require!(
+                integers.iter().all(|variable| around.reaches[*variable] == around.sizes[*variable]),
+                "an integer would move"
+            );
             let is_nonzero = |polynomial: &Polynomial| polynomial.value(centre).abs() > around.spread(polynomial);
             require!(objective.nonzero()?.iter().all(is_nonzero), "the point breaks a strict constraint");
             return Ok(problem.polynomial.value(centre) + around.spread(&problem.polynomial));
@@ -127,12 +133,20 @@ pub fn value_beside(objective: &Objective, centre: &[Rational]) -> Result<Ration
 
 /// The polynomials g that are negative at the centre while both g ≥ 0 and −g ≥ 0 are stated, and the other
 /// inequalities. Each such pair is the equation g = 0. Format 3 added this.
-fn without_missed_pairs<'a>(mut inequalities: Vec<&'a Constraint>, centre: &[Rational]) -> (Vec<&'a Polynomial>, Vec<&'a Constraint>) {
-    let scalar = |constraint: &&'a Constraint| if let Constraint::Nonnegative(polynomial) = *constraint { Some(polynomial) } else { None };
+fn without_missed_pairs<'a>(
+    mut inequalities: Vec<&'a Constraint>,
+    centre: &[Rational],
+) -> (Vec<&'a Polynomial>, Vec<&'a Constraint>) {
+    let scalar = |constraint: &&'a Constraint| {
+        if let Constraint::Nonnegative(polynomial) = *constraint { Some(polynomial) } else { None }
+    };
     let stated: HashSet<_> = inequalities.iter().filter_map(scalar).collect();
-    let is_paired = |polynomial: &&Polynomial| polynomial.value(centre) < Rational::ZERO && stated.contains(&-(*polynomial).clone());
+    let is_paired = |polynomial: &&Polynomial| {
+        polynomial.value(centre) < Rational::ZERO && stated.contains(&-(*polynomial).clone())
+    };
     let paired: Vec<_> = inequalities.iter().filter_map(scalar).filter(is_paired).collect();
-    let solved: HashSet<_> = paired.iter().flat_map(|polynomial| [(*polynomial).clone(), -(*polynomial).clone()]).collect();
+    let solved: HashSet<_> =
+        paired.iter().flat_map(|polynomial| [(*polynomial).clone(), -(*polynomial).clone()]).collect();
     inequalities.retain(|constraint| scalar(constraint).is_none_or(|polynomial| !solved.contains(polynomial)));
     (paired, inequalities)
 }

@@ -74,7 +74,8 @@ impl Point {
     #[doc(hidden)]
     pub fn misses_inequality(&self, objective: &Objective) -> bool {
         let values = self.values();
-        let is_missed = |constraint: &Constraint| matches!(constraint, Constraint::Nonnegative(_)) && !holds(constraint, &values);
+        let is_missed =
+            |constraint: &Constraint| matches!(constraint, Constraint::Nonnegative(_)) && !holds(constraint, &values);
         matches!(&objective.shape, Shape::Constrained(problem) if problem.constraints.iter().any(is_missed))
     }
 

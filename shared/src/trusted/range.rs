@@ -49,7 +49,8 @@ pub fn least_value(polynomial: &Polynomial, ranges: &[Interval]) -> Option<Ratio
     // A bounded variable with only a linear term of its own is least at one end, which is quicker to find.
     let is_straight = |variable: usize| !curved.contains(&variable) && ranges[variable].ends().is_some();
     // Denominators pile up in a sum over many variables, as only format 3 has.
-    let is_too_long = |total: &Rational| ranges.len() > MAX_VARIABLES && crate::trusted::number::bits(total) > 2 * MAX_NUMBER_BITS;
+    let is_too_long =
+        |total: &Rational| ranges.len() > MAX_VARIABLES && crate::trusted::number::bits(total) > 2 * MAX_NUMBER_BITS;
     let mut singles: BTreeMap<usize, Halves> = BTreeMap::new();
     let mut add = |variable: usize, power: usize, halves: [Rational; 2]| {
         for (coefficients, value) in singles.entry(variable).or_default().iter_mut().zip(halves) {
@@ -58,7 +59,9 @@ pub fn least_value(polynomial: &Polynomial, ranges: &[Interval]) -> Option<Ratio
         }
     };
     for (monomial, coefficient) in polynomial.terms() {
-        if let [(variable, power)] = monomial.powers().collect::<Vec<_>>()[..] && !is_straight(variable) {
+        if let [(variable, power)] = monomial.powers().collect::<Vec<_>>()[..]
+            && !is_straight(variable)
+        {
             add(
                 variable,
                 power,

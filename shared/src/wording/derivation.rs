@@ -21,10 +21,18 @@ pub(super) fn lines(objective: &Objective, derivation: &Derivation) -> Vec<Strin
     });
     let mut lines = Vec::new();
     if !derivation.deductions.is_empty() {
-        lines.push(format!("a feasible point{} has {}", below(objective, &derivation.level), listed(objective, limits)));
+        lines.push(format!(
+            "a feasible point{} has {}",
+            below(objective, &derivation.level),
+            listed(objective, limits)
+        ));
     }
     let (products, blocks) = (derivation.combination.products.len(), derivation.combination.blocks.len());
-    let terms = format!("{} of constraints and {} of squares", counted(products as u64, "product"), counted(blocks as u64, "block"));
+    let terms = format!(
+        "{} of constraints and {} of squares",
+        counted(products as u64, "product"),
+        counted(blocks as u64, "block")
+    );
     lines.push(match (products + blocks, derivation.is_contradiction) {
         (0, _) => "the rest is interval arithmetic".into(),
         (_, true) => format!("{terms} add up to something negative"),

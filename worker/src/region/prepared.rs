@@ -76,7 +76,9 @@ impl Prepared {
     /// Present if the job takes the sparse method, and the coordinator knows its proofs.
     pub(super) fn sparse_model(&self) -> Option<&Model> {
         let derive = || match &self.job.objective.shape {
-            Shape::Constrained(problem) if self.format >= SPARSE_FORMAT && self.job.is_sparse() => Some(Model::new(&self.job.objective, problem)),
+            Shape::Constrained(problem) if self.format >= SPARSE_FORMAT && self.job.is_sparse() => {
+                Some(Model::new(&self.job.objective, problem))
+            }
             _ => None,
         };
         self.sparse_model.get_or_init(derive).as_ref()

@@ -31,10 +31,15 @@ impl<'a> Posed<'a> {
         let pulled_back = wanted.map(|(number, condition)| (number, frame.pulled_back(&condition.terms)));
         let matters = |(number, terms): &(usize, Terms)| {
             let condition = &model.conditions[*number];
-            degree(terms) > 0 && (condition.is_equation || frame.least(terms) < 0.0) && frame.resolves(&condition.terms, terms)
+            degree(terms) > 0
+                && (condition.is_equation || frame.least(terms) < 0.0)
+                && frame.resolves(&condition.terms, terms)
         };
         let cones = model.cones.iter().enumerate().map(|(number, cone)| {
-            (number, cone.entries.iter().map(|(row, column, entry)| (*row, *column, frame.pulled_back(entry))).collect())
+            (
+                number,
+                cone.entries.iter().map(|(row, column, entry)| (*row, *column, frame.pulled_back(entry))).collect(),
+            )
         });
         let objective = frame.pulled_back(&model.objective);
         Self { model, frame, objective, conditions: pulled_back.filter(matters).collect(), cones: cones.collect() }
@@ -74,15 +79,23 @@ pub struct Builder<'a> {
 impl<'a> Builder<'a> {
     /// A relaxation with the objective's moments, the sides of the box and each constraint as it stands.
     pub fn new(posed: &'a Posed<'a>) -> Self {
-        let facts = posed.conditions.iter().map(|(number, terms)| (Fact::Constraint(posed.model.conditions[*number].place), terms.clone()));
-        let mut builder = Self { posed, relaxation: Relaxation::new(), facts: facts.collect(), enveloped: HashSet::new() };
+        let facts = posed
+            .conditions
+            .iter()
+            .map(|(number, terms)| (Fact::Constraint(posed.model.conditions[*number].place), terms.clone()));
+        let mut builder =
+            Self { posed, relaxation: Relaxation::new(), facts: facts.collect(), enveloped: HashSet::new() };
         for variable in (0..posed.model.variables()).filter(|variable| !posed.frame.is_fixed(*variable)) {
             builder.add_range(&Monomial::power(variable, 1));
         }
         posed.objective.iter().for_each(|(monomial, _)| _ = builder.moment(monomial));
         for condition in posed.conditions.iter().map(|(number, _)| &posed.model.conditions[*number]) {
             if !condition.is_integrality {
-                builder.add_product(vec![Fact::Constraint(condition.place)], Monomial::default(), condition.is_equation);
+                builder.add_product(
+                    vec![Fact::Constraint(condition.place)],
+                    Monomial::default(),
+                    condition.is_equation,
+                );
             }
         }
         for (number, entries) in &posed.cones {
@@ -122,7 +135,10 @@ impl<'a> Builder<'a> {
         // The ends are taken in u, where they are exact however narrow the box is.
         let side = |variable: u16, sign: f64| {
             let (step, (low, high)) = (sign * frame.steps[usize::from(variable)], frame.ranges[usize::from(variable)]);
-            let terms = [(Monomial::default(), -step * if step > 0.0 { low } else { high }), (Monomial::power(variable.into(), 1), step)];
+            let terms = [
+                (Monomial::default(), -step * if step > 0.0 { low } else { high }),
+                (Monomial::power(variable.into(), 1), step),
+            ];
             terms.into_iter().filter(|(_, value)| *value != 0.0).collect::<Terms>()
         };
         facts.iter().fold(vec![(start, 1.0)], |terms, fact| match *fact {
@@ -130,7 +146,9 @@ impl<'a> Builder<'a> {
             Fact::Upper(variable) => merged(product(&terms, &side(variable, -1.0))),
             Fact::Gap(variable, below) => {
                 let (origin, step) = (frame.origins[usize::from(variable)], frame.steps[usize::from(variable)]);
-                let excess = |k: i32| [(Monomial::default(), origin - f64::from(k)), (Monomial::power(variable.into(), 1), step)];
+                let excess = |k: i32| {
+                    [(Monomial::default(), origin - f64::from(k)), (Monomial::power(variable.into(), 1), step)]
+                };
                 product(&terms, &product(&excess(below), &excess(below + 1)))
             }
             _ => product(&terms, &self.facts[fact]),
@@ -141,7 +159,8 @@ impl<'a> Builder<'a> {
         let terms = merged(terms).into_iter().filter(|(_, value)| *value != 0.0);
         let mut entries: Vec<_> = terms.map(|(monomial, value)| (self.moment(&monomial), value)).collect();
         entries.sort_unstable_by_key(|(moment, _)| *moment);
-        let size = entries.iter().filter(|(moment, _)| *moment > 0).fold(0.0, |size: f64, (_, value)| size.max(value.abs()));
+        let size =
+            entries.iter().filter(|(moment, _)| *moment > 0).fold(0.0, |size: f64, (_, value)| size.max(value.abs()));
         if size.is_normal() && entries.iter().all(|(_, value)| value.is_finite()) {
             entries.iter_mut().for_each(|(_, value)| *value /= size);
             self.relaxation.rows.push(Row { source, scale: 1.0 / size, is_equation, entries });
@@ -151,8 +170,13 @@ impl<'a> Builder<'a> {
     pub fn add_product(&mut self, facts: Vec<Fact>, times: Monomial, is_equation: bool) {
         let terms = self.expand(times.clone(), &facts);
         let is_of_sides = facts.iter().all(|fact| matches!(fact, Fact::Lower(_) | Fact::Upper(_)));
-        let has_one_monomial = terms.iter().filter(|(monomial, value)| monomial.degree() > 0 && *value != 0.0).count() == 1;
-        self.add_row(if is_of_sides && has_one_monomial { Source::Range } else { Source::Product(facts, times) }, is_equation, terms);
+        let has_one_monomial =
+            terms.iter().filter(|(monomial, value)| monomial.degree() > 0 && *value != 0.0).count() == 1;
+        self.add_row(
+            if is_of_sides && has_one_monomial { Source::Range } else { Source::Product(facts, times) },
+            is_equation,
+            terms,
+        );
     }
 
     pub fn add_triangle(&mut self, first: [Fact; 3], second: [Fact; 3]) {
@@ -188,7 +212,10 @@ impl<'a> Builder<'a> {
                 [side] => vec![vec![side; power]],
                 _ => Vec::new(),
             };
-            products = products.iter().flat_map(|start| choices.iter().map(move |choice| [&start[..], choice].concat())).collect();
+            products = products
+                .iter()
+                .flat_map(|start| choices.iter().map(move |choice| [&start[..], choice].concat()))
+                .collect();
         }
         products.into_iter().for_each(|facts| self.add_product(facts, Monomial::default(), false));
         let is_closed = monomial.factors().all(|variable| is_bounded(self.posed.frame.sides[variable]));
@@ -222,17 +249,25 @@ impl<'a> Builder<'a> {
     }
 
     fn add_matrix(&mut self, facts: Vec<Fact>, order: usize, matrix: &[(usize, usize, Terms)], basis: Vec<Monomial>) {
-        let size = matrix.iter().flat_map(|(_, _, terms)| terms).fold(0.0, |size: f64, (_, value)| size.max(value.abs()));
+        let size =
+            matrix.iter().flat_map(|(_, _, terms)| terms).fold(0.0, |size: f64, (_, value)| size.max(value.abs()));
         if !size.is_normal() {
             return;
         }
         let mut entries = Vec::new();
         for (a, b, terms) in matrix {
-            let places = (0..basis.len()).flat_map(|i| (0..if a == b { i + 1 } else { basis.len() }).map(move |j| (i, j)));
+            let places =
+                (0..basis.len()).flat_map(|i| (0..if a == b { i + 1 } else { basis.len() }).map(move |j| (i, j)));
             for (i, j) in places {
-                let (pair, row, column) = (basis[i].times(&basis[j]), (a * basis.len() + i) as u16, (b * basis.len() + j) as u16);
+                let (pair, row, column) =
+                    (basis[i].times(&basis[j]), (a * basis.len() + i) as u16, (b * basis.len() + j) as u16);
                 for (monomial, value) in terms.iter().filter(|(_, value)| *value != 0.0) {
-                    entries.push(Entry { moment: self.moment(&pair.times(monomial)), row, column, value: value / size });
+                    entries.push(Entry {
+                        moment: self.moment(&pair.times(monomial)),
+                        row,
+                        column,
+                        value: value / size,
+                    });
                 }
             }
         }
@@ -251,7 +286,9 @@ impl<'a> Builder<'a> {
                 let square = monomial.times(monomial);
                 if monomial.degree() == 1 {
                     self.add_envelope(&square);
-                } else if is_bounded(range_of(square.powers(), &self.posed.frame.ranges)) && self.enveloped.insert(square.clone()) {
+                } else if is_bounded(range_of(square.powers(), &self.posed.frame.ranges))
+                    && self.enveloped.insert(square.clone())
+                {
                     self.add_range(&square);
                 }
             }
@@ -261,11 +298,15 @@ impl<'a> Builder<'a> {
 
     /// One round of the test by Newton's polytope. Returns whether it dropped anything.
     fn drop_forced_zeros(&self, bases: &mut [Vec<Monomial>]) -> bool {
-        let pairs = bases.iter().flat_map(|basis| basis.iter().enumerate().flat_map(|(i, a)| basis[..i].iter().map(move |b| a.times(b))));
+        let pairs = bases
+            .iter()
+            .flat_map(|basis| basis.iter().enumerate().flat_map(|(i, a)| basis[..i].iter().map(move |b| a.times(b))));
         let crossed: HashSet<_> = pairs.filter(|product| product.odd_variables().next().is_none()).collect();
         let is_held = |monomial: &Monomial| {
             let square = monomial.times(monomial);
-            is_bounded(range_of(square.powers(), &self.posed.frame.ranges)) || crossed.contains(&square) || self.relaxation.place(&square).is_some()
+            is_bounded(range_of(square.powers(), &self.posed.frame.ranges))
+                || crossed.contains(&square)
+                || self.relaxation.place(&square).is_some()
         };
         let before: usize = bases.iter().map(Vec::len).sum();
         bases.iter_mut().for_each(|basis| basis.retain(is_held));
@@ -281,7 +322,8 @@ pub fn divisor_count(monomial: &Monomial) -> usize {
 pub fn factorisations(monomial: &Monomial) -> Vec<(Monomial, Monomial)> {
     monomial.powers().fold(vec![Default::default()], |ways: Vec<(Monomial, Monomial)>, (variable, power)| {
         let shares = |(a, b): (Monomial, Monomial)| {
-            (0..=power).map(move |k| (a.times(&Monomial::power(variable, k)), b.times(&Monomial::power(variable, power - k))))
+            (0..=power)
+                .map(move |k| (a.times(&Monomial::power(variable, k)), b.times(&Monomial::power(variable, power - k))))
         };
         ways.into_iter().flat_map(shares).collect()
     })

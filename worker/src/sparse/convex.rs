@@ -42,7 +42,8 @@ impl Tangent {
         for (variable, row) in variables.iter().zip(1..) {
             gram[row * (side + 1)] += if super::model::is_bounded(frame.sides[*variable]) { shift } else { 0.0 };
         }
-        let at = variables.iter().map(|variable| (point[*variable] - frame.origins[*variable]) / frame.steps[*variable]);
+        let at =
+            variables.iter().map(|variable| (point[*variable] - frame.origins[*variable]) / frame.steps[*variable]);
         let centre: Vec<_> = [0.0].into_iter().chain(at).collect();
         for row in 1..side {
             gram[row] = -dot(&gram[row * side..][..side], &centre);
@@ -51,9 +52,16 @@ impl Tangent {
         gram[0] = shift + (1.0 + SHIFT) * -dot(&gram[..side], &centre);
         Scratch::default().cholesky(square_mut(&mut gram.clone(), side), Par::Seq).ok()?;
 
-        let basis: Vec<_> = [Monomial::default()].into_iter().chain(variables.iter().map(|variable| Monomial::power(*variable, 1))).collect();
-        let taken = basis.iter().zip(&gram).map(|(monomial, entry)| (monomial.clone(), -entry * (1 + monomial.degree()) as f64));
-        let tangent = merged(objective.iter().filter(|(monomial, _)| monomial.degree() < 2).cloned().chain(taken).collect());
+        let basis: Vec<_> = [Monomial::default()]
+            .into_iter()
+            .chain(variables.iter().map(|variable| Monomial::power(*variable, 1)))
+            .collect();
+        let taken = basis
+            .iter()
+            .zip(&gram)
+            .map(|(monomial, entry)| (monomial.clone(), -entry * (1 + monomial.degree()) as f64));
+        let tangent =
+            merged(objective.iter().filter(|(monomial, _)| monomial.degree() < 2).cloned().chain(taken).collect());
         Some(Self { tangent, basis, gram })
     }
 }

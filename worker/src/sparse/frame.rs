@@ -40,13 +40,16 @@ impl Frame {
         for (variable, range) in box_.iter().enumerate() {
             let (lower, upper) = frame.sides[variable];
             let stated = model.ranges[variable].1 - model.ranges[variable].0;
-            let is_fixed = is_bounded((lower, upper)) && upper - lower <= (NARROW * upper.abs()).max(TINY * stated.min(1.0));
+            let is_fixed =
+                is_bounded((lower, upper)) && upper - lower <= (NARROW * upper.abs()).max(TINY * stated.min(1.0));
             let (origin, step) = match centre.filter(|_| !is_fixed && (is_cube || *range == Interval::default())) {
                 Some(centre) => centred_axis(centre[variable].clamp(lower, upper), upper - lower),
                 None => plain_axis(range, is_cube),
             };
             let (start, stride) = (number::nearest(&origin), if is_fixed { 0.0 } else { number::nearest(&step) });
-            let in_u = |end: &Option<Rational>, far: f64| end.as_ref().map_or(far / stride, |end| number::nearest(&((end - &origin) / &step)));
+            let in_u = |end: &Option<Rational>, far: f64| {
+                end.as_ref().map_or(far / stride, |end| number::nearest(&((end - &origin) / &step)))
+            };
             let (a, b) = if is_fixed { (0.0, 0.0) } else { (in_u(&range.lower, lower), in_u(&range.upper, upper)) };
             frame.origins.push(start);
             frame.steps.push(stride);
@@ -77,7 +80,9 @@ impl Frame {
         let mut sum = Vec::new();
         for (monomial, value) in terms {
             let start = vec![(Monomial::default(), *value)];
-            sum.extend(monomial.powers().fold(start, |term, (variable, power)| product(&term, &self.power(variable, power))));
+            sum.extend(
+                monomial.powers().fold(start, |term, (variable, power)| product(&term, &self.power(variable, power))),
+            );
         }
         merged(sum)
     }
@@ -99,18 +104,27 @@ impl Frame {
         let width = |variable: usize| self.sides[variable].1 - self.sides[variable].0;
         let mut error = 0.0;
         for (monomial, value) in terms {
-            for (place, variable) in monomial.factors().enumerate().filter(|(_, variable)| self.is_fixed(*variable) && width(*variable) > 0.0) {
-                let others = monomial.factors().enumerate().filter(|(other, _)| *other != place).map(|(_, other)| (other, 1));
+            for (place, variable) in monomial
+                .factors()
+                .enumerate()
+                .filter(|(_, variable)| self.is_fixed(*variable) && width(*variable) > 0.0)
+            {
+                let others =
+                    monomial.factors().enumerate().filter(|(other, _)| *other != place).map(|(_, other)| (other, 1));
                 let (least, most) = range_of(others, &self.sides);
                 error += value.abs() * width(variable) * most.max(-least);
             }
         }
-        error == 0.0 || pulled_back.iter().any(|(monomial, value)| monomial.degree() > 0 && RESOLUTION * value.abs() > error)
+        error == 0.0
+            || pulled_back.iter().any(|(monomial, value)| monomial.degree() > 0 && RESOLUTION * value.abs() > error)
     }
 
     /// A lower bound on a polynomial in u, term by term.
     pub fn least(&self, terms: &[(Monomial, f64)]) -> f64 {
-        terms.iter().map(|(monomial, value)| range_product((*value, *value), range_of(monomial.powers(), &self.ranges)).0).sum()
+        terms
+            .iter()
+            .map(|(monomial, value)| range_product((*value, *value), range_of(monomial.powers(), &self.ranges)).0)
+            .sum()
     }
 }
 

@@ -26,7 +26,9 @@ pub struct Guide {
 impl Guide {
     pub fn new(posed: &Posed<'_>, relaxation: &Relaxation, target: &Target, solution: &Solution) -> Self {
         let moment = |monomial: &Monomial| relaxation.place(monomial).map(|place| solution.moments[place]);
-        let mean = |(variable, (lower, upper)): (usize, &(f64, f64))| moment(&Monomial::power(variable, 1)).unwrap_or(0.0).clamp(*lower, *upper);
+        let mean = |(variable, (lower, upper)): (usize, &(f64, f64))| {
+            moment(&Monomial::power(variable, 1)).unwrap_or(0.0).clamp(*lower, *upper)
+        };
         let means: Vec<_> = posed.frame.ranges.iter().enumerate().map(mean).collect();
 
         // How much each moment weighs in the Lagrangian, with no credit for what cancels.
@@ -38,19 +40,33 @@ impl Guide {
         }
         let mut violation = 0.0f64;
         for (number, terms) in &posed.conditions {
-            let (value, size) = (value_at(terms, &means), terms.iter().fold(magnitude_at(terms, &means), |size, (_, value)| size.max(value.abs())));
+            let (value, size) = (
+                value_at(terms, &means),
+                terms.iter().fold(magnitude_at(terms, &means), |size, (_, value)| size.max(value.abs())),
+            );
             let miss = (if posed.model.conditions[*number].is_equation { value.abs() } else { -value }).max(0.0) / size;
             violation = violation.max(miss);
-            for (place, value) in terms.iter().filter_map(|(monomial, value)| Some((relaxation.place(monomial)?, value))) {
+            for (place, value) in
+                terms.iter().filter_map(|(monomial, value)| Some((relaxation.place(monomial)?, value)))
+            {
                 weights[place] += VIOLATION_WEIGHT * miss.sqrt() * value.abs() / size;
             }
         }
-        for entry in relaxation.blocks.iter().filter(|block| block.side > block.basis.len()).flat_map(|block| &block.entries) {
+        for entry in
+            relaxation.blocks.iter().filter(|block| block.side > block.basis.len()).flat_map(|block| &block.entries)
+        {
             weights[entry.moment as usize] += VIOLATION_WEIGHT * entry.value.abs();
         }
         let mut errors = vec![0.0; means.len()];
-        for ((monomial, moment), weight) in relaxation.monomials.iter().zip(&solution.moments).zip(weights).filter(|((monomial, _), _)| monomial.degree() > 1) {
-            let error = target.scale * weight * (moment - monomial_at(monomial, &means)).abs() / monomial.degree() as f64;
+        for ((monomial, moment), weight) in relaxation
+            .monomials
+            .iter()
+            .zip(&solution.moments)
+            .zip(weights)
+            .filter(|((monomial, _), _)| monomial.degree() > 1)
+        {
+            let error =
+                target.scale * weight * (moment - monomial_at(monomial, &means)).abs() / monomial.degree() as f64;
             monomial.factors().for_each(|variable| errors[variable] += error);
         }
         Self { mode: mode(relaxation, &solution.moments, &means), means, errors, violation }
@@ -77,7 +93,11 @@ fn mode(relaxation: &Relaxation, moments: &[f64], means: &[f64]) -> Vec<f64> {
             if !std::mem::replace(&mut is_placed[variable], true) {
                 mode[variable] += if is_above { deviations[variable] } else { -deviations[variable] };
                 let onward = covariances[variable].iter().filter(|(other, _)| !is_placed[*other]);
-                frontier.extend(onward.map(|(other, covariance)| (covariance.abs().to_bits(), *other, is_above == (*covariance >= 0.0))));
+                frontier.extend(
+                    onward.map(|(other, covariance)| {
+                        (covariance.abs().to_bits(), *other, is_above == (*covariance >= 0.0))
+                    }),
+                );
             }
         }
     }

@@ -90,7 +90,9 @@ impl Model {
             return self.cones.push(Cone { place, order: constraint.order(), entries: entries.collect() });
         }
         // Bounds that contradict each other are not kept by the range, so they stay as conditions.
-        let is_kept = |(variable, stated): (usize, Interval)| float_ranges(&[stated])[0].1 >= self.ranges[variable].1 && self.ranges[variable].0 < self.ranges[variable].1;
+        let is_kept = |(variable, stated): (usize, Interval)| {
+            float_ranges(&[stated])[0].1 >= self.ranges[variable].1 && self.ranges[variable].0 < self.ranges[variable].1
+        };
         if Interval::stated_by(constraint).is_some_and(is_kept) {
             return;
         }
@@ -107,11 +109,14 @@ impl Model {
     fn find_mirrors(&mut self, problem: &Constrained) {
         let mut unpaired = std::collections::HashMap::new();
         for number in 0..self.conditions.len() {
-            let Constraint::Nonnegative(polynomial) = &problem.constraints[self.conditions[number].place] else { continue };
+            let Constraint::Nonnegative(polynomial) = &problem.constraints[self.conditions[number].place] else {
+                continue;
+            };
             match unpaired.remove(&-polynomial.clone()) {
                 Some(first) => {
                     let first: usize = first;
-                    (self.conditions[first].mirror, self.conditions[number].mirror) = (Some(Mirror::First), Some(Mirror::Second));
+                    (self.conditions[first].mirror, self.conditions[number].mirror) =
+                        (Some(Mirror::First), Some(Mirror::Second));
                 }
                 None => _ = unpaired.insert(polynomial, number),
             }
@@ -144,7 +149,10 @@ fn terms_of(polynomial: &Polynomial) -> Terms {
 
 pub fn float_ranges(ranges: &[Interval]) -> Vec<Range> {
     let floats = |Interval { lower, upper }: &Interval| {
-        (lower.as_ref().map_or(f64::NEG_INFINITY, number::nearest), upper.as_ref().map_or(f64::INFINITY, number::nearest))
+        (
+            lower.as_ref().map_or(f64::NEG_INFINITY, number::nearest),
+            upper.as_ref().map_or(f64::INFINITY, number::nearest),
+        )
     };
     ranges.iter().map(floats).collect()
 }
@@ -182,7 +190,9 @@ pub fn magnitude_at(terms: &[(Monomial, f64)], point: &[f64]) -> f64 {
 pub fn range_product(a: Range, b: Range) -> Range {
     let times = |x: f64, y: f64| if x == 0.0 || y == 0.0 { 0.0 } else { x * y };
     let corners = [times(a.0, b.0), times(a.0, b.1), times(a.1, b.0), times(a.1, b.1)];
-    corners.into_iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(least, most), corner| (least.min(corner), most.max(corner)))
+    corners
+        .into_iter()
+        .fold((f64::INFINITY, f64::NEG_INFINITY), |(least, most), corner| (least.min(corner), most.max(corner)))
 }
 
 /// The range of a product of powers.

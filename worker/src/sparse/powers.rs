@@ -44,7 +44,8 @@ impl Peeling {
         }
         let slope = second * Rational::from(2) / (&first * Rational::from(degree - 1));
         let weight = first / (&slope * Rational::from(degree));
-        let root = self.meter.power(&(Polynomial::variable(x) + Polynomial::variable(y).scaled(&slope)), degree / 2).ok()?;
+        let root =
+            self.meter.power(&(Polynomial::variable(x) + Polynomial::variable(y).scaled(&slope)), degree / 2).ok()?;
         self.take(weight, root)
     }
 
@@ -64,7 +65,8 @@ impl Peeling {
             }
             let (own, twice) = (Monomial::power(variable, 1), &pivot * Rational::from(2));
             let cofactors = later.iter().map(|other| Monomial::power(*other, 1)).chain([Monomial::default()]);
-            let others: Polynomial = cofactors.map(|other| (other.clone(), self.rest.coefficient(&own.times(&other)) / &twice)).collect();
+            let others: Polynomial =
+                cofactors.map(|other| (other.clone(), self.rest.coefficient(&own.times(&other)) / &twice)).collect();
             self.take(pivot, others + own.into())?;
             later.iter().for_each(|other| partners.entry(*other).or_default().extend(&later));
         }
@@ -75,7 +77,9 @@ impl Peeling {
     fn take(&mut self, weight: Rational, root: Polynomial) -> Option<()> {
         let (content, root) = root.split_content();
         let weight = weight * &content * &content;
-        let entry = |value: &Rational| i64::try_from(value.numerator()).ok().filter(|_| number::bits(value) <= ENTRY_BITS).map(|entry| vec![entry]);
+        let entry = |value: &Rational| {
+            i64::try_from(value.numerator()).ok().filter(|_| number::bits(value) <= ENTRY_BITS).map(|entry| vec![entry])
+        };
         let factor = root.terms().map(|(_, value)| entry(value)).collect::<Option<_>>()?;
         let square = self.meter.product(&root, &root).ok()?.scaled(&-&weight);
         self.rest = self.meter.sum(std::mem::take(&mut self.rest), &square).ok()?;

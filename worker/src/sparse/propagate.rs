@@ -50,7 +50,13 @@ pub fn propagate(model: &Model, known: &mut Knowledge<'_>, level: f64) -> Vec<De
         excess = model.objective.iter().map(|(monomial, value)| (monomial.clone(), -value)).collect();
         excess.push((Monomial::default(), level));
     }
-    let mut propagation = Propagation { model, excess, ranges: float_ranges(known.ranges()), steps: Vec::new(), is_empty: known.is_empty() };
+    let mut propagation = Propagation {
+        model,
+        excess,
+        ranges: float_ranges(known.ranges()),
+        steps: Vec::new(),
+        is_empty: known.is_empty(),
+    };
     propagation.run();
     let proposed = propagation.needed_steps().into_iter().filter_map(|Step { variable, side, at, row }| {
         let limit = Limit { variable: variable as u16, side, at: Exact(number::exact(at)?) };
@@ -78,7 +84,9 @@ impl Propagation<'_> {
                 }
                 None => self.visit(row, &excess, 1.0),
             }
-            let touched = self.steps[before..].iter().flat_map(|step| model.conditions_of[step.variable].iter().copied().chain([rows - 1]));
+            let touched = self.steps[before..]
+                .iter()
+                .flat_map(|step| model.conditions_of[step.variable].iter().copied().chain([rows - 1]));
             queue.extend(touched.filter(|row| !std::mem::replace(&mut is_queued[*row], true)));
         }
         self.excess = excess;
@@ -86,7 +94,9 @@ impl Propagation<'_> {
 
     /// Tightens with sign · terms ≥ 0.
     fn visit(&mut self, row: usize, terms: &[(Monomial, f64)], sign: f64) {
-        let most_of = |(monomial, value): &(Monomial, f64)| range_product((sign * value, sign * value), range_of(monomial.powers(), &self.ranges)).1;
+        let most_of = |(monomial, value): &(Monomial, f64)| {
+            range_product((sign * value, sign * value), range_of(monomial.powers(), &self.ranges)).1
+        };
         let greatest: Vec<_> = terms.iter().map(most_of).collect();
         let finite = || greatest.iter().filter(|most| most.is_finite());
         let (total, margin) = (finite().sum::<f64>(), MARGIN * finite().map(|most| most.abs()).sum::<f64>());
@@ -104,7 +114,8 @@ impl Propagation<'_> {
                 monomial.powers().for_each(|power| self.tighten_factor(row, monomial, sign * value, power, least));
             }
             // In the order of the terms, x is followed by x² unless x·y comes between, which cannot be for y > x.
-            let square = terms.get(place + 1).filter(|(next, _)| monomial.degree() == 1 && *next == monomial.times(monomial));
+            let square =
+                terms.get(place + 1).filter(|(next, _)| monomial.degree() == 1 && *next == monomial.times(monomial));
             if let Some(((_, curvature), least)) = square.zip(square.and_then(|_| needed(place..place + 2))) {
                 self.tighten_parabola(row, monomial.factor(0), sign * curvature, sign * value, least);
             }
@@ -123,7 +134,14 @@ impl Propagation<'_> {
     }
 
     /// From coefficient · monomial ≥ `least`, for one of its factors.
-    fn tighten_factor(&mut self, row: usize, monomial: &Monomial, coefficient: f64, (variable, power): (usize, usize), least: f64) {
+    fn tighten_factor(
+        &mut self,
+        row: usize,
+        monomial: &Monomial,
+        coefficient: f64,
+        (variable, power): (usize, usize),
+        least: f64,
+    ) {
         let others = monomial.powers().filter(|(other, _)| *other != variable);
         let (low, high) = range_product((coefficient, coefficient), range_of(others, &self.ranges));
         let own = range_of([(variable, power)].into_iter(), &self.ranges);
@@ -174,7 +192,8 @@ impl Propagation<'_> {
         let end = if self.model.is_integer[variable] { stated.floor() } else { stated };
         let width = if near.is_finite() { far - near } else { 1.0 + far.abs() };
         let is_point = width <= NARROW * far.abs() || width < 2f64.powi(LEAST_EXPONENT + 4);
-        let is_gain = if self.model.is_integer[variable] { end < far } else { far - end >= WORTHWHILE * width && !is_point };
+        let is_gain =
+            if self.model.is_integer[variable] { end < far } else { far - end >= WORTHWHILE * width && !is_point };
         if far.is_infinite() || is_gain || end < near {
             self.ranges[variable] = if side == Side::Upper { (lower, end) } else { (-end, upper) };
             self.steps.push(Step { variable, side, at: sign * stated, row });
@@ -195,7 +214,9 @@ impl Propagation<'_> {
                 return false;
             }
             let read = self.model.conditions.get(step.row).map_or(&of_objective, |condition| &condition.support);
-            read.iter().filter(|variable| **variable != step.variable).for_each(|variable| is_needed[*variable] = [true; 2]);
+            read.iter()
+                .filter(|variable| **variable != step.variable)
+                .for_each(|variable| is_needed[*variable] = [true; 2]);
             is_needed[step.variable][1 - step.side as usize] = true;
             // With a nonlinear variable, the slab's far end matters too.
             is_needed[step.variable][step.side as usize] = self.model.is_nonlinear[step.variable];

@@ -101,7 +101,13 @@ impl Relaxation {
     pub(super) fn new() -> Self {
         let mut places = HashMap::new();
         places.insert(Monomial::default(), 0);
-        Self { monomials: vec![Monomial::default()], ranges: vec![(1.0, 1.0)], places, rows: Vec::new(), blocks: Vec::new() }
+        Self {
+            monomials: vec![Monomial::default()],
+            ranges: vec![(1.0, 1.0)],
+            places,
+            rows: Vec::new(),
+            blocks: Vec::new(),
+        }
     }
 
     pub fn place(&self, monomial: &Monomial) -> Option<usize> {
@@ -148,7 +154,8 @@ impl Block {
     pub fn add_to(&self, sum: &mut [f64], weight: f64, matrix: &[f64]) {
         for entry in &self.entries {
             let copies = if entry.row == entry.column { weight } else { 2.0 * weight };
-            sum[entry.moment as usize] += copies * entry.value * matrix[usize::from(entry.row) * self.side + usize::from(entry.column)];
+            sum[entry.moment as usize] +=
+                copies * entry.value * matrix[usize::from(entry.row) * self.side + usize::from(entry.column)];
         }
     }
 }

@@ -22,10 +22,15 @@ pub fn repair(
     ranges: &[Range],
     absorbed: impl Fn(&Monomial) -> bool,
 ) -> Option<()> {
-    let sources = combination.products.iter().map(|product| framed.product(&Rational::ONE, &product.times, &product.facts).ok());
-    let sources: Vec<_> = sources.map(|source| source.map(|(content, primitive)| primitive.scaled(&content))).collect::<Option<_>>()?;
-    let is_free = |monomial: &&Monomial| range_of(monomial.powers(), ranges) == (f64::NEG_INFINITY, f64::INFINITY) && !absorbed(monomial);
-    let mut pinned: BTreeSet<_> = sources.iter().flat_map(Polynomial::terms).map(|(monomial, _)| monomial).filter(is_free).cloned().collect();
+    let sources =
+        combination.products.iter().map(|product| framed.product(&Rational::ONE, &product.times, &product.facts).ok());
+    let sources: Vec<_> =
+        sources.map(|source| source.map(|(content, primitive)| primitive.scaled(&content))).collect::<Option<_>>()?;
+    let is_free = |monomial: &&Monomial| {
+        range_of(monomial.powers(), ranges) == (f64::NEG_INFINITY, f64::INFINITY) && !absorbed(monomial)
+    };
+    let mut pinned: BTreeSet<_> =
+        sources.iter().flat_map(Polynomial::terms).map(|(monomial, _)| monomial).filter(is_free).cloned().collect();
     let mut is_frozen = vec![false; sources.len()];
     for _ in 0..ROUNDS {
         let residual = framed.residual(target.clone(), combination).ok()?;
@@ -38,7 +43,13 @@ pub fn repair(
             return Some(());
         }
         pinned.extend(offenders);
-        let restricted = |polynomial: &Polynomial| -> Polynomial { polynomial.terms().filter(|(monomial, _)| pinned.contains(monomial)).map(|(monomial, value)| (monomial.clone(), value.clone())).collect() };
+        let restricted = |polynomial: &Polynomial| -> Polynomial {
+            polynomial
+                .terms()
+                .filter(|(monomial, _)| pinned.contains(monomial))
+                .map(|(monomial, value)| (monomial.clone(), value.clone()))
+                .collect()
+        };
         let columns = sources.iter().enumerate().filter(|(place, _)| !is_frozen[*place]);
         let columns = columns.map(|(place, source)| (place, restricted(source)));
         for (place, change) in solve(columns, restricted(&residual))? {
@@ -52,4 +63,3 @@ pub fn repair(
     }
     Some(())
 }
-

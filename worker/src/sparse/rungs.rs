@@ -61,7 +61,9 @@ fn add_known_multiples(builder: &mut Builder<'_>) {
         partners[pair.factor(0)].push(pair.factor(1));
         partners[pair.factor(1)].extend(Some(pair.factor(0)).filter(|first| *first != pair.factor(1)));
     }
-    for (number, terms) in posed.conditions.iter().filter(|(_, terms)| degree(terms) == 1 && terms.len() <= MAX_ATTACHED) {
+    for (number, terms) in
+        posed.conditions.iter().filter(|(_, terms)| degree(terms) == 1 && terms.len() <= MAX_ATTACHED)
+    {
         let own = support(terms);
         let mut candidates: Vec<_> = own.iter().flat_map(|variable| &partners[*variable]).copied().collect();
         candidates.sort_unstable();
@@ -78,7 +80,10 @@ fn add_times_variable(builder: &mut Builder<'_>, number: usize, variable: usize)
     if condition.is_equation {
         return builder.add_product(vec![fact], Monomial::power(variable, 1), true);
     }
-    builder.sides_of(variable).into_iter().for_each(|side| builder.add_product(vec![fact, side], Monomial::default(), false));
+    builder
+        .sides_of(variable)
+        .into_iter()
+        .for_each(|side| builder.add_product(vec![fact, side], Monomial::default(), false));
 }
 
 /// About the nanoseconds that a block adds to each step of a solve.
@@ -113,14 +118,18 @@ impl TermBlocks {
         let mut graph = Graph::new(nodes.len());
         let squares: Vec<_> = nodes.iter().map(|node| node.times(node)).collect();
         monomials.iter().chain(&nodes).chain(&squares).flat_map(pairs_of).for_each(|pair| graph.join(&pair));
-        for (_, terms) in posed.conditions.iter().filter(|(_, terms)| degree(terms) > 2 && support(terms).len() <= MAX_COMPLETED) {
+        for (_, terms) in
+            posed.conditions.iter().filter(|(_, terms)| degree(terms) > 2 && support(terms).len() <= MAX_COMPLETED)
+        {
             let mut used: Vec<_> = terms.iter().flat_map(|(monomial, _)| pairs_of(monomial)).flatten().collect();
             used.retain(|node| nodes[*node].degree() > 1);
             used.sort_unstable();
             used.dedup();
             graph.join(&used);
         }
-        let basis = |clique: Vec<usize>| [Monomial::default()].into_iter().chain(clique.into_iter().map(|node| nodes[node].clone())).collect();
+        let basis = |clique: Vec<usize>| {
+            [Monomial::default()].into_iter().chain(clique.into_iter().map(|node| nodes[node].clone())).collect()
+        };
         Some(Self { bases: graph.cliques(MAX_CLIQUE, quadratic_cost)?.into_iter().map(basis).collect() })
     }
 
@@ -173,7 +182,11 @@ fn even_halves(monomial: &Monomial) -> (Monomial, Monomial) {
 }
 
 fn ways_to_halve(monomial: &Monomial) -> Vec<(Monomial, Monomial)> {
-    if monomial.degree() == 2 || divisor_count(monomial) > MAX_DIVISORS { vec![even_halves(monomial)] } else { factorisations(monomial) }
+    if monomial.degree() == 2 || divisor_count(monomial) > MAX_DIVISORS {
+        vec![even_halves(monomial)]
+    } else {
+        factorisations(monomial)
+    }
 }
 
 /// The rungs of correlative sparsity: every monomial of each clique of variables, up to an order of its own.
@@ -190,8 +203,15 @@ impl Cliques {
         let monomials = posed.nonlinear_monomials();
         let highest = least_orders.iter().copied().fold(degree(&posed.objective).div_ceil(2).max(1), usize::max);
         let is_attached = |terms: &Terms| degree(terms) < 2 * highest && support(terms).len() <= MAX_ATTACHED;
-        let attached: Vec<_> = posed.conditions.iter().enumerate().filter(|(_, (_, terms))| is_attached(terms)).map(|(place, (_, terms))| (place, support(terms))).collect();
-        let of_terms: Vec<Vec<_>> = monomials.iter().map(|monomial| monomial.powers().map(|(variable, _)| variable).collect()).collect();
+        let attached: Vec<_> = posed
+            .conditions
+            .iter()
+            .enumerate()
+            .filter(|(_, (_, terms))| is_attached(terms))
+            .map(|(place, (_, terms))| (place, support(terms)))
+            .collect();
+        let of_terms: Vec<Vec<_>> =
+            monomials.iter().map(|monomial| monomial.powers().map(|(variable, _)| variable).collect()).collect();
 
         let (mut graph, mut is_used) = (Graph::new(least_orders.len()), vec![false; least_orders.len()]);
         for set in of_terms.iter().chain(attached.iter().map(|(_, set)| set)) {
@@ -201,15 +221,22 @@ impl Cliques {
         let mut members = graph.cliques(MAX_CLIQUE, |size| clique_cost(size, highest))?;
         members.retain(|clique| is_used[clique[0]]);
         let mut cliques_of = vec![Vec::new(); least_orders.len()];
-        members.iter().enumerate().for_each(|(place, clique)| clique.iter().for_each(|variable| cliques_of[*variable].push(place)));
+        members
+            .iter()
+            .enumerate()
+            .for_each(|(place, clique)| clique.iter().for_each(|variable| cliques_of[*variable].push(place)));
         let holder = |set: &[usize]| {
             let fewest = set.iter().map(|variable| &cliques_of[*variable]).min_by_key(|places| places.len())?;
-            let holders = fewest.iter().copied().filter(|place| set.iter().all(|variable| members[*place].binary_search(variable).is_ok()));
+            let holders = fewest
+                .iter()
+                .copied()
+                .filter(|place| set.iter().all(|variable| members[*place].binary_search(variable).is_ok()));
             holders.min_by_key(|place| members[*place].len())
         };
 
         let least_of = |clique: &Vec<usize>| clique.iter().map(|variable| least_orders[*variable]).fold(1, usize::max);
-        let (mut orders, mut assigned): (Vec<_>, _) = (members.iter().map(least_of).collect(), vec![Vec::new(); members.len()]);
+        let (mut orders, mut assigned): (Vec<_>, _) =
+            (members.iter().map(least_of).collect(), vec![Vec::new(); members.len()]);
         for (monomial, set) in monomials.iter().zip(&of_terms) {
             let place = holder(set)?;
             orders[place] = orders[place].max(monomial.degree().div_ceil(2));
@@ -224,7 +251,8 @@ impl Cliques {
         let of_clique = |((members, order), attached): ((&Vec<usize>, &usize), &Vec<usize>)| {
             let multipliers = Monomials::count(members.len() + 1, 2 * order - 1) as f64;
             let moments = Monomials::count(members.len() + 1, 2 * order) as f64;
-            clique_cost(members.len(), *order) + attached.len() as f64 * multipliers * (3000.0 + moments.powi(2) / (10.0 * DENSE_SPEED))
+            clique_cost(members.len(), *order)
+                + attached.len() as f64 * multipliers * (3000.0 + moments.powi(2) / (10.0 * DENSE_SPEED))
         };
         self.members.iter().zip(&self.orders).zip(&self.attached).map(of_clique).sum()
     }
@@ -236,7 +264,11 @@ impl Cliques {
 
     /// About the memory of its Newton system.
     pub fn bytes(&self) -> u64 {
-        let moments = self.members.iter().zip(&self.orders).map(|(members, order)| Monomials::count(members.len() + 1, 2 * order) as f64);
+        let moments = self
+            .members
+            .iter()
+            .zip(&self.orders)
+            .map(|(members, order)| Monomials::count(members.len() + 1, 2 * order) as f64);
         moments.map(|count| 20.0 * count * count).sum::<f64>() as u64
     }
 
@@ -259,7 +291,9 @@ impl Cliques {
         if self.members.len() <= MAX_HIGH_ENVELOPES {
             add_envelopes(&mut builder, &posed.nonlinear_monomials());
         }
-        builder.add_moment_blocks(self.members.iter().zip(&self.orders).map(|(members, order)| up_to(members, *order)).collect());
+        builder.add_moment_blocks(
+            self.members.iter().zip(&self.orders).map(|(members, order)| up_to(members, *order)).collect(),
+        );
         builder
     }
 }
@@ -289,7 +323,10 @@ fn add_multiples(builder: &mut Builder<'_>, (number, terms): &(usize, Terms), me
     let (condition, spare) = (&builder.posed.model.conditions[*number], (2 * order).saturating_sub(degree(terms)));
     let fact = Fact::Constraint(condition.place);
     if condition.is_equation {
-        return up_to(members, spare).into_iter().skip(1).for_each(|times| builder.add_product(vec![fact], times, true));
+        return up_to(members, spare)
+            .into_iter()
+            .skip(1)
+            .for_each(|times| builder.add_product(vec![fact], times, true));
     }
     if spare >= 2 {
         builder.add_block(vec![fact], up_to(members, spare / 2));
@@ -301,7 +338,8 @@ fn add_multiples(builder: &mut Builder<'_>, (number, terms): &(usize, Terms), me
 
 fn add_pairs_of_constraints(builder: &mut Builder<'_>, attached: &[usize]) {
     let (posed, mut work) = (builder.posed, 0);
-    let conditions = attached.iter().map(|place| (&posed.model.conditions[posed.conditions[*place].0], &posed.conditions[*place].1));
+    let conditions =
+        attached.iter().map(|place| (&posed.model.conditions[posed.conditions[*place].0], &posed.conditions[*place].1));
     let linear: Vec<_> = conditions.filter(|(condition, terms)| !condition.is_equation && degree(terms) == 1).collect();
     for (place, (first, left)) in linear.iter().enumerate() {
         for (second, right) in &linear[..place] {
@@ -309,7 +347,11 @@ fn add_pairs_of_constraints(builder: &mut Builder<'_>, attached: &[usize]) {
             if work > MAX_PAIR_WORK {
                 return;
             }
-            builder.add_product(vec![Fact::Constraint(first.place), Fact::Constraint(second.place)], Monomial::default(), false);
+            builder.add_product(
+                vec![Fact::Constraint(first.place), Fact::Constraint(second.place)],
+                Monomial::default(),
+                false,
+            );
         }
     }
 }

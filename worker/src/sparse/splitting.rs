@@ -61,7 +61,8 @@ pub struct Splitting<'a> {
 impl<'a> Splitting<'a> {
     /// The problem is quadratic, on a bounded box with a plain frame. `start` is what [`Self::start`] gave on a larger box.
     pub fn new(posed: &'a Posed<'a>, start: &[f32]) -> Self {
-        let variables: Vec<_> = (0..posed.model.variables()).filter(|variable| !posed.frame.is_fixed(*variable)).collect();
+        let variables: Vec<_> =
+            (0..posed.model.variables()).filter(|variable| !posed.frame.is_fixed(*variable)).collect();
         let (side, mut builder) = (variables.len() + 1, Builder::new(posed));
         // The cone and the diagonal keep each variable in its range.
         builder.relaxation.rows.retain(|row| row.source != super::relaxation::Source::Range);
@@ -110,7 +111,9 @@ impl<'a> Splitting<'a> {
         let ([penalty, count], rest) = start.split_first_chunk()?;
         let (earlier, rest) = rest.split_at_checked(*count as usize)?;
         let triangle = (earlier.len() + 1) * (earlier.len() + 2) / 2;
-        let (matrices, cuts) = rest.split_at_checked(2 * triangle).filter(|_| start.iter().all(|value| value.is_finite()) && *penalty > 0.0)?;
+        let (matrices, cuts) = rest
+            .split_at_checked(2 * triangle)
+            .filter(|_| start.iter().all(|value| value.is_finite()) && *penalty > 0.0)?;
         let row_of = |variable: &f32| self.variables.binary_search(&(*variable as usize)).ok().map(|place| place + 1);
         let rows: Vec<_> = [Some(0)].into_iter().chain(earlier.iter().map(row_of)).collect();
         let pairs = rows.iter().enumerate().flat_map(|(i, row)| rows[..=i].iter().map(move |column| row.zip(*column)));
@@ -132,7 +135,12 @@ impl<'a> Splitting<'a> {
 
     /// Returns the relaxation with the cuts that it ended with, its target, its solution and a start for smaller boxes.
     /// `on_moments` sees the moments now and then, and may lower the aim.
-    pub fn solve(mut self, mut aim: Aim, control: &Control, mut on_moments: impl FnMut(&[usize], &[f64]) -> Option<Aim>) -> Option<(Relaxation, Target, Solution, Vec<f32>)> {
+    pub fn solve(
+        mut self,
+        mut aim: Aim,
+        control: &Control,
+        mut on_moments: impl FnMut(&[usize], &[f64]) -> Option<Aim>,
+    ) -> Option<(Relaxation, Target, Solution, Vec<f32>)> {
         let (mut bounds, mut gram) = (Vec::new(), None);
         for round in (0..MAX_ROUNDS).take_while(|round| control.proceed(round * ROUND)) {
             self.renew_cuts();
@@ -145,10 +153,10 @@ impl<'a> Splitting<'a> {
                 aim = on_moments(&self.variables, &self.moments).unwrap_or(aim);
             }
             let value = self.target.in_own_units(dot(&self.cost, &self.moments));
-            if std::env::var_os("IPM").is_some() { eprintln!("   {round} bound {bound:.6e} value {value:.6e} cutoff {:.6e} cuts {} penalty {:.2e} rank {:?} {}", aim.cutoff, self.cuts.len(), self.penalty, self.eigen.side, self.eigen.count); }
             let best = bounds[bounds.len() - 1];
             let progress = bounds.len().checked_sub(WINDOW + 1).map_or(f64::INFINITY, |before| best - bounds[before]);
-            let is_hopeless = value.max(best) + HORIZON * progress < aim.cutoff && bound + 0.2 * (aim.cutoff - best) >= best;
+            let is_hopeless =
+                value.max(best) + HORIZON * progress < aim.cutoff && bound + 0.2 * (aim.cutoff - best) >= best;
             if bound > aim.cutoff + 0.1 * aim.accuracy || is_hopeless {
                 break;
             }
@@ -162,17 +170,21 @@ impl<'a> Splitting<'a> {
         self.cuts.retain(|(_, push)| *push > 0.0);
         let known: HashSet<_> = self.cuts.iter().map(|(triangle, _)| *triangle).collect();
         let found = triangles::violated(&self.moments, self.side, LEAST_VIOLATION, CUTS_PER_ROW * self.side);
-        self.cuts.extend(found.into_iter().filter(|triangle| !known.contains(triangle)).map(|triangle| (triangle, 0.0)));
+        self.cuts
+            .extend(found.into_iter().filter(|triangle| !known.contains(triangle)).map(|triangle| (triangle, 0.0)));
     }
 
     /// Moves the penalty halfway to where the two matrices have the same size.
     fn rebalance(&mut self) {
-        let balance = std::env::var("BAL").map_or(BALANCE, |text| text.parse().unwrap());
-        let factor = (balance * norm(&self.scaled_dual) / norm(&self.moments)).sqrt().clamp(0.5, 2.0);
+        let factor = (BALANCE * norm(&self.scaled_dual) / norm(&self.moments)).sqrt().clamp(0.5, 2.0);
         if norm(&self.scaled_dual) > 0.0 {
             self.penalty *= factor;
             rescale(&mut self.scaled_dual, 1.0 / factor);
-            self.rows.iter_mut().map(|row| &mut row.push).chain(self.cuts.iter_mut().map(|(_, push)| push)).for_each(|push| *push /= factor);
+            self.rows
+                .iter_mut()
+                .map(|row| &mut row.push)
+                .chain(self.cuts.iter_mut().map(|(_, push)| push))
+                .for_each(|push| *push /= factor);
         }
     }
 
@@ -203,7 +215,10 @@ impl<'a> Splitting<'a> {
     fn add_pushes(&self, matrix: &mut [f64], scale: f64) {
         self.rows.iter().for_each(|row| row.push_on(matrix, scale * row.push));
         for (triangle, push) in &self.cuts {
-            triangle.terms().into_iter().for_each(|(i, j, sign)| matrix[i * self.side + j] += 0.5 * scale * push * sign);
+            triangle
+                .terms()
+                .into_iter()
+                .for_each(|(i, j, sign)| matrix[i * self.side + j] += 0.5 * scale * push * sign);
         }
     }
 
@@ -213,7 +228,8 @@ impl<'a> Splitting<'a> {
         for _ in 0..SWEEPS {
             for row in &mut self.rows {
                 let value = row.constant + row.entries.iter().map(|(place, value)| value * point[*place]).sum::<f64>();
-                let change = (-value / row.squared_length).max(if row.is_equation { f64::NEG_INFINITY } else { -row.push });
+                let change =
+                    (-value / row.squared_length).max(if row.is_equation { f64::NEG_INFINITY } else { -row.push });
                 row.push += change;
                 row.push_on(point, change);
             }
@@ -235,7 +251,8 @@ impl<'a> Splitting<'a> {
         self.add_pushes(&mut gram, -self.penalty);
         gram[0] = -self.penalty * self.scaled_dual[0];
         mirror(&mut gram, side);
-        let constants = self.rows.iter().map(|row| row.push * row.constant).chain(self.cuts.iter().map(|(_, push)| *push));
+        let constants =
+            self.rows.iter().map(|row| row.push * row.constant).chain(self.cuts.iter().map(|(_, push)| *push));
         let gamma = -self.penalty * constants.sum::<f64>() - gram[0];
         let mut values = vec![0.0; side];
         self.scratch.eigen(square(&gram, side), &mut values, None, control.parallelism(side)).ok()?;
@@ -253,17 +270,27 @@ impl<'a> Splitting<'a> {
         let relaxation = self.builder.relaxation;
         let mut moments = vec![0.0; relaxation.monomials.len()];
         for entry in relaxation.blocks.iter().flat_map(|block| &block.entries) {
-            moments[entry.moment as usize] = self.moments[usize::from(entry.row) * self.side + usize::from(entry.column)];
+            moments[entry.moment as usize] =
+                self.moments[usize::from(entry.row) * self.side + usize::from(entry.column)];
         }
         let value = self.target.in_own_units(dot(&self.cost, &self.moments));
-        (relaxation, self.target, Solution { moments, multipliers, grams: vec![gram], bound, value, is_contradiction: false })
+        (
+            relaxation,
+            self.target,
+            Solution { moments, multipliers, grams: vec![gram], bound, value, is_contradiction: false },
+        )
     }
 }
 
 impl Halfspace {
     fn new(row: &Row, places: &[usize], side: usize) -> Self {
         let constant = row.entries.iter().find(|(moment, _)| *moment == 0).map_or(0.0, |(_, value)| *value);
-        let entries: Vec<_> = row.entries.iter().filter(|(moment, _)| *moment > 0).map(|(moment, value)| (places[*moment as usize], *value)).collect();
+        let entries: Vec<_> = row
+            .entries
+            .iter()
+            .filter(|(moment, _)| *moment > 0)
+            .map(|(moment, value)| (places[*moment as usize], *value))
+            .collect();
         let normal: Vec<_> = entries.iter().map(|(place, value)| value / weight(*place, side)).collect();
         let squared_length = entries.iter().zip(&normal).map(|((_, value), normal)| value * normal).sum();
         Self { entries, constant, normal, squared_length, is_equation: row.is_equation, push: 0.0 }

@@ -33,7 +33,9 @@ impl Triangle {
         };
         match self.corners {
             [0, j, k] => builder.add_product(vec![side(j, a), side(k, b)], Monomial::default(), false),
-            [i, j, k] => builder.add_triangle([side(i, 1.0), side(j, a), side(k, b)], [side(i, -1.0), side(j, -a), side(k, -b)]),
+            [i, j, k] => {
+                builder.add_triangle([side(i, 1.0), side(j, a), side(k, b)], [side(i, -1.0), side(j, -a), side(k, -b)])
+            }
         }
     }
 }
@@ -73,7 +75,9 @@ mod tests {
         let mut matrix: Vec<_> = (0..64).map(|_| 4.0 * rng.f64() - 2.0).collect();
         crate::sparse::dense::symmetrise(&mut matrix, 8);
         let found = violated(&matrix, 8, 0.1, 100);
-        let value = |triangle: &Triangle| 1.0 + triangle.terms().iter().map(|(i, j, sign)| sign * matrix[i * 8 + j]).sum::<f64>();
+        let value = |triangle: &Triangle| {
+            1.0 + triangle.terms().iter().map(|(i, j, sign)| sign * matrix[i * 8 + j]).sum::<f64>()
+        };
         assert!(found.len() > 10 && found.iter().all(|triangle| value(triangle) < -0.1));
     }
 }

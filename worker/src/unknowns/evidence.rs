@@ -12,7 +12,9 @@ use disos_shared::number::{self, Exact, Rational};
 use disos_shared::objective::{Objective, Shape};
 use disos_shared::problem::Problem;
 use disos_shared::region::Region;
-use disos_shared::system::{self, Inference, Multiple, Refutation, Signs, Square, SumOfSquares, System, signs_by_terms};
+use disos_shared::system::{
+    self, Inference, Multiple, Refutation, Signs, Square, SumOfSquares, System, signs_by_terms,
+};
 use disos_shared::witness::Witness;
 
 use super::identity::{Identity, Squares};
@@ -36,7 +38,13 @@ struct Question<'a> {
 }
 
 /// `grams` and `multiples` start with those of this identity.
-pub(super) fn certificate(problem: &Problem, variables: &[usize], identity: &Identity, grams: &[Vec<f64>], multiples: &[f64]) -> Option<Vec<u8>> {
+pub(super) fn certificate(
+    problem: &Problem,
+    variables: &[usize],
+    identity: &Identity,
+    grams: &[Vec<f64>],
+    multiples: &[f64],
+) -> Option<Vec<u8>> {
     let objective = Objective::new(problem.clone()).ok()?;
     let region = Region::root(&objective);
     let system = System::below(&objective, &region, Some(&Rational::ZERO)).ok()?;
@@ -46,18 +54,22 @@ pub(super) fn certificate(problem: &Problem, variables: &[usize], identity: &Ide
     };
     let (negative, multiple) = system.locate(&scaled)?;
     let homogenised = (objective.variables > variables.len()).then(|| scaled.degree());
-    let question = Question { variables, system, homogenised, factor: Rational::NEG_ONE / (multiple * &objective.scale) };
+    let question =
+        Question { variables, system, homogenised, factor: Rational::NEG_ONE / (multiple * &objective.scale) };
 
     let mut proof = system::Identity { positive: vec![negative], ..Default::default() };
     for (block, gram) in identity.blocks.iter().filter(|block| !block.basis.is_empty()).zip(grams) {
-        let is_evident = !block.factors.is_empty() && block.basis == [Monomial::default()] && block.factors.iter().all(|factor| factor.terms().len() == 1);
+        let is_evident = !block.factors.is_empty()
+            && block.basis == [Monomial::default()]
+            && block.factors.iter().all(|factor| factor.terms().len() == 1);
         if !is_evident {
             proof.blocks.push(question.squares(block, gram)?);
         }
     }
     for ((equation, times), value) in identity.multiples.iter().zip(multiples) {
         let (fact, multiple) = question.system.locate(&question.renumbered(equation))?;
-        let polynomial = question.renumbered(&times.clone().into()).scaled(&(number::exact(*value)? * multiple * &question.factor));
+        let polynomial =
+            question.renumbered(&times.clone().into()).scaled(&(number::exact(*value)? * multiple * &question.factor));
         proof.multiples.push(Multiple { fact, polynomial });
     }
     proof.blocks.extend(question.binomials(&proof));
@@ -82,9 +94,14 @@ impl Question<'_> {
 
     fn squares(&self, block: &Squares, gram: &[f64]) -> Option<SumOfSquares> {
         let mut factors: Vec<_> = block.factors.iter().map(|factor| self.renumbered(factor)).collect();
-        let mut basis: Vec<Monomial> = block.basis.iter().map(|monomial| monomial.factors().map(|variable| self.place(variable)).collect()).collect();
+        let mut basis: Vec<Monomial> = block
+            .basis
+            .iter()
+            .map(|monomial| monomial.factors().map(|variable| self.place(variable)).collect())
+            .collect();
         if let Some(degree) = self.homogenised {
-            let (spare, last) = (degree.checked_sub(factors.iter().map(Polynomial::degree).sum())?, self.variables.len());
+            let (spare, last) =
+                (degree.checked_sub(factors.iter().map(Polynomial::degree).sum())?, self.variables.len());
             factors.extend((spare % 2 == 1).then(|| Polynomial::variable(last)));
             for monomial in &mut basis {
                 *monomial = monomial.times(&Monomial::power(last, (spare / 2).checked_sub(monomial.degree())?));
@@ -95,10 +112,16 @@ impl Question<'_> {
         factor.iter_mut().step_by(side + 1).for_each(|entry| *entry += shift);
         dense::cholesky(&mut factor, side).then_some(())?;
         let exponent = (largest(gram) + shift).sqrt().log2().ceil() as i32 - ROOT_BITS;
-        let weight = located.iter().fold(number::power_of_two(2 * exponent) * &self.factor, |weight, (_, multiple)| weight * multiple);
+        let weight = located
+            .iter()
+            .fold(number::power_of_two(2 * exponent) * &self.factor, |weight, (_, multiple)| weight * multiple);
         let square = |column: usize| {
-            let entries = (column..side).map(|row| (row, (factor[row * side + column] * 2f64.powi(-exponent)).round() as i64));
-            Square { weight: Exact(weight.clone()), root: entries.filter(|(_, entry)| *entry != 0).map(|(row, entry)| (row, Exact(entry.into()))).collect() }
+            let entries =
+                (column..side).map(|row| (row, (factor[row * side + column] * 2f64.powi(-exponent)).round() as i64));
+            Square {
+                weight: Exact(weight.clone()),
+                root: entries.filter(|(_, entry)| *entry != 0).map(|(row, entry)| (row, Exact(entry.into()))).collect(),
+            }
         };
         let (product, squares) = (located.iter().map(|(fact, _)| *fact).collect(), (0..side).map(square).collect());
         Some(SumOfSquares { product, matrix: None, basis: Basis::Listed(basis), squares })
@@ -113,7 +136,10 @@ impl Question<'_> {
         for (later, earlier) in (0..basis.len()).flat_map(|later| (0..later).map(move |earlier| (later, earlier))) {
             let product = basis[later].times(&basis[earlier]);
             let value = residual.coefficient(&product);
-            let is_evident = || signs_by_terms(&Polynomial::from_iter([(product.clone(), value.clone())]), &signs).implies(Signs::Nonnegative);
+            let is_evident = || {
+                signs_by_terms(&Polynomial::from_iter([(product.clone(), value.clone())]), &signs)
+                    .implies(Signs::Nonnegative)
+            };
             if settled.insert(product.clone()) && !is_evident() {
                 let root = vec![(earlier, Exact(Rational::ONE)), (later, Exact(value.signum()))];
                 squares.push(Square { weight: Exact(value.abs() / Rational::from(2)), root });

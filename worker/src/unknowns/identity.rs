@@ -71,8 +71,12 @@ impl Identity {
             listed.map(|monomial| monomial.factors().map(|place| variables[place]).collect()).collect()
         };
         let linear: Vec<_> = of_kind(false).filter(|p| p.degree() == 1).collect();
-        let pairs = linear.iter().enumerate().flat_map(|(done, a)| linear[..done].iter().map(move |b| vec![a.clone(), b.clone()]));
-        let multipliers = [Vec::new()].into_iter().chain(of_kind(false).map(|given| vec![given])).chain(pairs.take(MAX_PRODUCTS));
+        let pairs = linear
+            .iter()
+            .enumerate()
+            .flat_map(|(done, a)| linear[..done].iter().map(move |b| vec![a.clone(), b.clone()]));
+        let multipliers =
+            [Vec::new()].into_iter().chain(of_kind(false).map(|given| vec![given])).chain(pairs.take(MAX_PRODUCTS));
         let squares = |factors: Vec<Polynomial>| {
             let multiplier = factors.iter().fold(Polynomial::constant(1), |product, factor| &product * factor);
             let room = degree.checked_sub(multiplier.degree()).filter(|room| !is_graded || room % 2 == 0)?;
@@ -105,7 +109,11 @@ impl Identity {
             known.take_if(|known| row != column || known.first().is_some_and(|first| first.2 != (weight > 0.0)));
             known.iter_mut().for_each(|known| known.push((block, row, weight > 0.0)));
         });
-        feeders.extend(self.multiples.iter().flat_map(|(equation, times)| equation.terms().map(|(monomial, _)| (monomial.times(times), None))));
+        feeders.extend(
+            self.multiples
+                .iter()
+                .flat_map(|(equation, times)| equation.terms().map(|(monomial, _)| (monomial.times(times), None))),
+        );
         let unfed: Vec<_> = self.coefficients.extract_if(.., |monomial, _| !feeders.contains_key(monomial)).collect();
         unfed.iter().all(|(_, coefficient)| space.impose(coefficient)).then_some(())?;
         let is_zero =
@@ -118,4 +126,3 @@ impl Identity {
         Some(!unfed.is_empty() || !vanishing.is_empty())
     }
 }
-

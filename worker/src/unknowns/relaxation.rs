@@ -69,7 +69,15 @@ impl Relaxation {
             while identities.iter_mut().try_fold(false, |any, identity| Some(identity.reduce(&mut space)? || any))? {}
             Some(space)
         });
-        Ok(reduced.map(|space| Self { cost: space.reduced(&program.cost()), space, identities, size, cone, equations: count, refinement: None }))
+        Ok(reduced.map(|space| Self {
+            cost: space.reduced(&program.cost()),
+            space,
+            identities,
+            size,
+            cone,
+            equations: count,
+            refinement: None,
+        }))
     }
 
     /// Whether it is for [`Self::by_splitting`].
@@ -79,17 +87,36 @@ impl Relaxation {
 
     /// Unknowns that cost little more than the least, where `tolerance` is relative, with Gram matrices for them.
     pub fn by_splitting(&self, tolerance: f64, control: &Control) -> Option<Feasible> {
-        let equations = Equations::new(&self.identities, &self.space, self.size);
-        splitting::solve(&equations, &Affine::from(&self.cost), tolerance, control)
+        let (mut equations, cost) =
+            (Equations::new(&self.identities, &self.space, self.size), Affine::from(&self.cost));
+        let scales = equations.balance(&cost);
+        let mut found = splitting::solve(&equations, &cost, tolerance, control)?;
+        for (gram, scales) in found.grams.iter_mut().flatten().zip(&scales) {
+            let products = scales.iter().flat_map(|row| scales.iter().map(move |column| row * column));
+            gram.iter_mut().zip(products).for_each(|(entry, product)| *entry /= product);
+        }
+        Some(found)
     }
 
     /// A checked certificate for the question of one requirement, made from those Gram matrices if they serve.
-    pub fn certificate(&self, program: &Program, place: usize, question: &Problem, found: &Feasible) -> Option<Vec<u8>> {
+    pub fn certificate(
+        &self,
+        program: &Program,
+        place: usize,
+        question: &Problem,
+        found: &Feasible,
+    ) -> Option<Vec<u8>> {
         let earlier = || self.identities[..place].iter();
         let blocks = earlier().flat_map(|identity| &identity.blocks).filter(|block| !block.basis.is_empty()).count();
         let multiples = self.size + earlier().map(|identity| identity.multiples.len()).sum::<usize>();
         let (grams, multiples) = (found.grams.as_ref()?.get(blocks..)?, found.free.get(multiples..)?);
-        evidence::certificate(question, &program.requirements[place].variables(), &self.identities[place], grams, multiples)
+        evidence::certificate(
+            question,
+            &program.requirements[place].variables(),
+            &self.identities[place],
+            grams,
+            multiples,
+        )
     }
 
     /// Writes it in the sparse SDPA format. The first line says how its optimum gives the program's.
@@ -166,4 +193,3 @@ impl Relaxation {
         values.iter().all(|value| value.is_finite()).then_some(Suggestion { values, margin })
     }
 }
-

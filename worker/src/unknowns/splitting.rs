@@ -24,6 +24,8 @@ const ROUND: u32 = 15;
 const MAX_ROUNDS: u32 = 600;
 /// The cost that may be given up doubles after so many rounds, again and again.
 const PATIENCE: u32 = 8;
+/// The least cost must have stayed within that for so many rounds.
+const SETTLING: usize = 3;
 /// With no cost, the first margin is this share of the largest constant, and falls by `RETREAT` after each `PATIENCE`.
 const FIRST_MARGIN: f64 = 1e-3;
 const RETREAT: f64 = 0.1;
@@ -73,7 +75,7 @@ struct Iteration<'a> {
 pub(super) fn solve(equations: &Equations, cost: &Affine, tolerance: f64, control: &Control) -> Option<Feasible> {
     let mut iteration = Iteration::new(equations, cost)?;
     let (mut anderson, mut last_residual) = (Anderson::new(iteration.point.len(), ANDERSON_DEPTH), f64::INFINITY);
-    let (has_cost, mut last_cost, mut found) = (!cost.slopes.is_empty(), f64::INFINITY, None);
+    let (has_cost, mut last_costs, mut found) = (!cost.slopes.is_empty(), [f64::INFINITY; SETTLING], None);
     for round in (0..MAX_ROUNDS).take_while(|round| control.proceed(round * ROUND)) {
         iteration.projectors.iter_mut().flatten().for_each(Projector::start_afresh);
         for _ in 0..ROUND {
@@ -89,8 +91,9 @@ pub(super) fn solve(equations: &Equations, cost: &Affine, tolerance: f64, contro
         let (value, price) = (cost.constant + dot(&iteration.cost, &iteration.projected), iteration.price_of_margin());
         let allowed = tolerance * (1.0 + 2.0 * value.abs()) * 2f64.powi((round / PATIENCE) as i32);
         let (grams, least_cost) = (iteration.feasible_grams(), value - price * iteration.margin);
-        if std::env::var_os("TRACE").is_some() { eprintln!("{round} value {value:.7} least {least_cost:.7} res {last_residual:.2e} margin {:.2e} step {:.2e} {}", iteration.margin, iteration.step, grams.is_some()); }
-        let is_done = grams.is_some() && (std::mem::replace(&mut last_cost, least_cost) - least_cost).abs().min(if has_cost { f64::INFINITY } else { 0.0 }) <= 0.3 * allowed;
+        let has_settled = !has_cost || last_costs.iter().all(|last| (last - least_cost).abs() <= allowed);
+        last_costs[round as usize % SETTLING] = least_cost;
+        let is_done = grams.is_some() && has_settled;
         if grams.is_some() || found.as_ref().is_none_or(|found: &Feasible| found.grams.is_none()) {
             found = Some(Feasible { free: iteration.free_values(), least_cost, grams });
         }
@@ -98,7 +101,8 @@ pub(super) fn solve(equations: &Equations, cost: &Affine, tolerance: f64, contro
             break;
         }
         let widest = FIRST_MARGIN * largest(&equations.right_sides);
-        let margin = if has_cost { widest.min(0.5 * allowed / price) } else { widest * RETREAT.powi((round / PATIENCE) as i32) };
+        let margin =
+            if has_cost { widest.min(0.5 * allowed / price) } else { widest * RETREAT.powi((round / PATIENCE) as i32) };
         if iteration.set_margin(margin) | (has_cost && iteration.rebalance()) {
             anderson.forget();
             last_residual = f64::INFINITY;
@@ -168,7 +172,8 @@ impl<'a> Iteration<'a> {
             }
         }
         let parts = self.projected.iter().zip(&self.point).zip(&self.cost);
-        let mut step: Vec<_> = parts.map(|((projected, point), cost)| 2.0 * projected - point - self.step * cost).collect();
+        let mut step: Vec<_> =
+            parts.map(|((projected, point), cost)| 2.0 * projected - point - self.step * cost).collect();
         let mut multipliers = vec![0.0; self.system.side()];
         self.add_image(&mut multipliers, 1.0, &step);
         add_scaled(&mut multipliers, -1.0, &self.right_sides);
@@ -198,9 +203,9 @@ impl<'a> Iteration<'a> {
     /// Moves the step towards where the Gram matrices and the moments have one size, and tells whether it did.
     fn rebalance(&mut self) -> bool {
         let cones = 0..self.blocks.last().map_or(0, |last| last.end);
-        let moments: Vec<_> = self.projected[cones.clone()].iter().zip(&self.point).map(|(gram, point)| gram - point).collect();
-        let balance = std::env::var("BAL").map_or(1.0, |text| text.parse().unwrap());
-        let factor = (balance * norm(&self.projected[cones]) / norm(&moments)).sqrt();
+        let moments: Vec<_> =
+            self.projected[cones.clone()].iter().zip(&self.point).map(|(gram, point)| gram - point).collect();
+        let factor = (norm(&self.projected[cones]) / norm(&moments)).sqrt();
         if !factor.is_normal() || (0.7..1.4).contains(&factor) {
             return false;
         }
@@ -219,15 +224,28 @@ impl<'a> Iteration<'a> {
     fn feasible_grams(&self) -> Option<Vec<Vec<f64>>> {
         let (mut missed, mut shares) = (self.right_sides.clone(), vec![0.0; self.right_sides.len()]);
         self.add_image(&mut missed, -1.0, &self.projected);
-        let plain = self.blocks.iter().zip(&self.equations.is_plain).filter(|(_, is_plain)| **is_plain).flat_map(|(range, _)| range.clone());
-        plain.clone().flat_map(|place| &self.columns[place]).for_each(|(row, value)| shares[*row as usize] += value * value);
+        let plain = self
+            .blocks
+            .iter()
+            .zip(&self.equations.is_plain)
+            .filter(|(_, is_plain)| **is_plain)
+            .flat_map(|(range, _)| range.clone());
+        plain
+            .clone()
+            .flat_map(|place| &self.columns[place])
+            .for_each(|(row, value)| shares[*row as usize] += value * value);
         let mut packed = self.projected.clone();
         for place in plain {
-            let taken: f64 = self.columns[place].iter().map(|(row, value)| value * missed[*row as usize] / shares[*row as usize]).sum();
+            let taken: f64 = self.columns[place]
+                .iter()
+                .map(|(row, value)| value * missed[*row as usize] / shares[*row as usize])
+                .sum();
             packed[place] += taken + (1.0 - ROOM) * self.margin * self.identity[place];
         }
         let unpacked = |((range, (side, _)), is_plain): ((&Range<usize>, &(usize, _)), &bool)| {
-            let entry = |i: usize, j: usize| packed[range.start + packed_place(i.max(j), i.min(j), *side)] / if i == j { 1.0 } else { SQRT_2 };
+            let entry = |i: usize, j: usize| {
+                packed[range.start + packed_place(i.max(j), i.min(j), *side)] / if i == j { 1.0 } else { SQRT_2 }
+            };
             let gram: Vec<_> = (0..side * side).map(|place| entry(place / side, place % side)).collect();
             (!is_plain || dense::cholesky(&mut gram.clone(), *side)).then_some(gram)
         };
@@ -252,7 +270,10 @@ fn normal_equations(columns: &[Column], equations: usize) -> Option<SparseLdl> {
             by_row.push(vec![(border, -1.0)]);
         }
     }
-    let starts = [0].into_iter().chain(by_row.iter().scan(0, |end, entries| { *end += entries.len(); Some(*end) }));
+    let starts = [0].into_iter().chain(by_row.iter().scan(0, |end, entries| {
+        *end += entries.len();
+        Some(*end)
+    }));
     let mut system = SparseLdl::new(starts.collect(), by_row.iter().flatten().map(|(row, _)| *row).collect()).ok()?;
     system.values_mut().iter_mut().zip(by_row.iter().flatten()).for_each(|(entry, (_, value))| *entry = *value);
     system.factor(&|_, _| 0.0, None, Par::Seq).ok().map(|_| system)

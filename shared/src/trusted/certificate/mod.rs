@@ -69,7 +69,11 @@ impl Witness {
     /// The earliest format that has this witness.
     #[doc(hidden)]
     pub fn format(&self) -> u32 {
-        match self { Self::Derivation(_) => 3, Self::Refutation(_) => 2, _ => 1 }
+        match self {
+            Self::Derivation(_) => 3,
+            Self::Refutation(_) => 2,
+            _ => 1,
+        }
     }
 }
 

@@ -116,17 +116,24 @@ impl<'a> Framed<'a> {
         for Axis(variable, Exact(origin), Exact(step)) in frame {
             let variable = usize::from(*variable);
             require!(variable < ranges.len(), "there is no variable {variable}");
-            require!(number::bits(origin).max(number::bits(step)) <= MAX_NUMBER_BITS, "an axis is past the limit on numbers");
+            require!(
+                number::bits(origin).max(number::bits(step)) <= MAX_NUMBER_BITS,
+                "an axis is past the limit on numbers"
+            );
             let Interval { lower, upper } = std::mem::take(&mut ranges[variable]);
             let is_fixed = lower.as_ref() == Some(origin) && lower == upper;
             require!(is_fixed || !step.is_zero(), "an axis has no step, and its variable is not fixed");
             let pulled_back = |end: Rational| if is_fixed { Rational::ZERO } else { (end - origin) / step };
             let (lower, upper) = (lower.map(pulled_back), upper.map(pulled_back));
-            ranges[variable] = if *step < Rational::ZERO { Interval { lower: upper, upper: lower } } else { Interval { lower, upper } };
+            ranges[variable] = if *step < Rational::ZERO {
+                Interval { lower: upper, upper: lower }
+            } else {
+                Interval { lower, upper }
+            };
             images[variable] = Polynomial::constant(origin.clone()) + images[variable].scaled(step);
         }
         let is_bounded = ranges.iter().all(|range| range.ends().is_some());
- Ok(Self { known, images, ranges, is_bounded, powers: HashMap::new(), facts: HashMap::new() })
+        Ok(Self { known, images, ranges, is_bounded, powers: HashMap::new(), facts: HashMap::new() })
     }
 
     /// The range of each u.
@@ -149,7 +156,12 @@ impl<'a> Framed<'a> {
     }
 
     /// A lower bound on a variable, or for [`Side::Upper`] on its negative.
-    pub fn least_of_variable(&mut self, variable: usize, side: Side, combination: &Combination) -> Result<Option<Rational>, Refusal> {
+    pub fn least_of_variable(
+        &mut self,
+        variable: usize,
+        side: Side,
+        combination: &Combination,
+    ) -> Result<Option<Rational>, Refusal> {
         let image = self.image(variable)?;
         self.least(if side == Side::Lower { image } else { -image }, combination)
     }
@@ -157,7 +169,11 @@ impl<'a> Framed<'a> {
     /// The target is at least its residual, because the combination is nonnegative.
     fn least(&mut self, target: Polynomial, combination: &Combination) -> Result<Option<Rational>, Refusal> {
         let residual = self.residual(target, combination)?;
-        let bases = combination.blocks.iter().filter(|block| block.facts.is_empty() && !self.is_bounded).map(|block| &block.basis[..]);
+        let bases = combination
+            .blocks
+            .iter()
+            .filter(|block| block.facts.is_empty() && !self.is_bounded)
+            .map(|block| &block.basis[..]);
         residual::least(residual, bases.collect(), &self.ranges, &mut self.meter())
     }
 
@@ -175,7 +191,8 @@ impl<'a> Framed<'a> {
             terms.extend(self.block(block)?);
         }
         // Over a common denominator the sum needs no greatest common divisors. Any positive one is sound.
-        let common = Rational::from(short_common_denominator(terms.iter().map(|(weight, _)| weight)).unwrap_or(UBig::ONE));
+        let common =
+            Rational::from(short_common_denominator(terms.iter().map(|(weight, _)| weight)).unwrap_or(UBig::ONE));
         let mut meter = self.meter();
         let mut sum = Polynomial::default();
         for (weight, term) in terms {
@@ -186,18 +203,28 @@ impl<'a> Framed<'a> {
     }
 
     /// A term for each entry of the block's M.
-    fn block(&mut self, Block { facts, basis, weight, factor }: &Block) -> Result<Vec<(Rational, Polynomial)>, Refusal> {
+    fn block(
+        &mut self,
+        Block { facts, basis, weight, factor }: &Block,
+    ) -> Result<Vec<(Rational, Polynomial)>, Refusal> {
         require!(weight.0 >= Rational::ZERO, "a block has a negative weight");
-        require!(factor.iter().flatten().all(|entry| entry.unsigned_abs() <= MAX_ENTRY), "an entry is past the limit of 2^53");
+        require!(
+            factor.iter().flatten().all(|entry| entry.unsigned_abs() <= MAX_ENTRY),
+            "an entry is past the limit of 2^53"
+        );
         basis.iter().try_for_each(|monomial| self.check_monomial(monomial))?;
-        let cone = facts.first().and_then(|fact| self.constraint(fact)).filter(|cone| facts.len() == 1 && cone.order() > 1);
+        let cone =
+            facts.first().and_then(|fact| self.constraint(fact)).filter(|cone| facts.len() == 1 && cone.order() > 1);
         let side = cone.map_or(1, Constraint::order) * basis.len();
         let is_square = factor.len() == side && factor.iter().all(|row| row.len() <= side);
-        require!(is_square && side <= MAX_GRAM_SIDE, "a factor does not have one row for each monomial, or is too wide");
+        require!(
+            is_square && side <= MAX_GRAM_SIDE,
+            "a factor does not have one row for each monomial, or is too wide"
+        );
         let mut entries = Vec::new();
         for (row, column, entry) in cone.iter().flat_map(|cone| cone.matrix()) {
             let entry = self.pulled_back(entry)?;
- entries.push((row, column, self.held(weight.0.clone(), entry)?));
+            entries.push((row, column, self.held(weight.0.clone(), entry)?));
         }
         if cone.is_none() {
             entries.push((0, 0, self.product(&weight.0, &Monomial::default(), facts)?));
@@ -212,7 +239,12 @@ impl<'a> Framed<'a> {
     }
 
     /// weight · times · Π facts, as a number and a polynomial. No fact is a matrix.
-    pub fn product(&mut self, weight: &Rational, times: &Monomial, facts: &[Fact]) -> Result<(Rational, Polynomial), Refusal> {
+    pub fn product(
+        &mut self,
+        weight: &Rational,
+        times: &Monomial,
+        facts: &[Fact],
+    ) -> Result<(Rational, Polynomial), Refusal> {
         let (mut weight, mut product) = (weight.clone(), Polynomial::from(times.clone()));
         for fact in facts {
             let (content, primitive) = &*self.fact(*fact)?;
@@ -246,7 +278,8 @@ impl<'a> Framed<'a> {
                 &excess * &(excess.clone() - Polynomial::constant(1))
             }
             Fact::Constraint(_) => {
-                let constraint = self.constraint(&fact).filter(|constraint| constraint.order() == 1).ok_or_else(missing)?;
+                let constraint =
+                    self.constraint(&fact).filter(|constraint| constraint.order() == 1).ok_or_else(missing)?;
                 self.pulled_back(&constraint.polynomials()[0])?
             }
             Fact::Level => constant(&known.level)? - self.pulled_back(&known.problem.polynomial)?,
@@ -294,11 +327,19 @@ impl<'a> Framed<'a> {
 }
 
 fn short_common_denominator<'a>(mut values: impl Iterator<Item = &'a Rational>) -> Option<UBig> {
-    values.try_fold(UBig::ONE, |common, value| Some(number::lcm(&common, value.denominator())).filter(|wider| wider.bit_len() <= MAX_COMMON_BITS))
+    values.try_fold(UBig::ONE, |common, value| {
+        Some(number::lcm(&common, value.denominator())).filter(|wider| wider.bit_len() <= MAX_COMMON_BITS)
+    })
 }
 
 /// Σ (leftᵢ · rightⱼ) zᵢzⱼ over all i and j, and twice that for an entry of M below its diagonal.
-fn gram_form(basis: &[Monomial], left: &[Vec<i64>], right: &[Vec<i64>], is_diagonal: bool, meter: &mut Meter) -> Result<Polynomial, Refusal> {
+fn gram_form(
+    basis: &[Monomial],
+    left: &[Vec<i64>],
+    right: &[Vec<i64>],
+    is_diagonal: bool,
+    meter: &mut Meter,
+) -> Result<Polynomial, Refusal> {
     let width = left.iter().map(Vec::len).max().unwrap_or(0);
     meter.charge(basis.len().pow(2) * (1 + width / PRODUCTS_PER_CHARGE), 0)?;
     let mut form = Polynomial::default();

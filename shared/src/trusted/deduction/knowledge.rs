@@ -81,7 +81,8 @@ impl<'a> Knowledge<'a> {
     /// Takes the box as it stands for the variable's range, and puts the slab in its place for one check.
     fn check_slab(&mut self, limit: &Limit, constraint: Option<usize>) -> Result<(), Refusal> {
         let variable = usize::from(limit.variable);
-        let whole = self.ranges.get(variable).cloned().ok_or_else(|| Refusal(format!("there is no variable {variable}")))?;
+        let whole =
+            self.ranges.get(variable).cloned().ok_or_else(|| Refusal(format!("there is no variable {variable}")))?;
         require!(!limit.holds_on(&whole), "its limit is known already");
         let opposite = if limit.side == Side::Lower { Side::Upper } else { Side::Lower };
         Limit { side: opposite, ..limit.clone() }.impose(&mut self.ranges)?;
@@ -93,20 +94,23 @@ impl<'a> Knowledge<'a> {
 
     fn is_ruled_out(&self, constraint: Option<usize>) -> Result<bool, Refusal> {
         let charge = |polynomial: &Polynomial, evaluations: usize| {
-            let ranges = polynomial.terms().flat_map(|(monomial, _)| monomial.factors()).map(|variable| &self.ranges[variable]);
+            let ranges =
+                polynomial.terms().flat_map(|(monomial, _)| monomial.factors()).map(|variable| &self.ranges[variable]);
             let ends = ranges.flat_map(|range| range.lower.iter().chain(&range.upper));
             let longest = ends.clone().map(number::bits).max().unwrap_or(0) * polynomial.degree();
             let of_values = polynomial.terms().map(|(_, value)| number::bits(value)).max().unwrap_or(0);
             let bits = longest + of_values + ends.map(bits_below).sum::<usize>();
             // Reducing a fraction costs the square of its length.
-            let products = (1 + polynomial.terms().len()) * (1 + polynomial.degree()).pow(2) * (1 + (longest + of_values) / 256);
+            let products =
+                (1 + polynomial.terms().len()) * (1 + polynomial.degree()).pow(2) * (1 + (longest + of_values) / 256);
             self.meter.borrow_mut().charge(evaluations * products, bits)
         };
         let Some(place) = constraint else {
             charge(&self.problem.polynomial, 1)?;
             return Ok(self.level.is_some() && least_value(&self.problem.polynomial, &self.ranges) >= self.level);
         };
-        let constraint = self.problem.constraints.get(place).ok_or_else(|| Refusal(format!("there is no constraint {place}")))?;
+        let constraint =
+            self.problem.constraints.get(place).ok_or_else(|| Refusal(format!("there is no constraint {place}")))?;
         constraint.polynomials().iter().try_for_each(|entry| charge(entry, 3 * constraint.order() - 2))?;
         Ok(fails_throughout(constraint, &self.ranges))
     }

@@ -101,7 +101,8 @@ impl Narrowing {
     /// Succeeds only if the deductions give every limit.
     pub(crate) fn check(&self, objective: &Objective, ranges: &[Interval]) -> Result<(), Refusal> {
         let known = Knowledge::after(objective, ranges, &self.level, &self.deductions)?;
-        let follows = |limit: &Limit| known.ranges().get(usize::from(limit.variable)).is_some_and(|range| limit.holds_on(range));
+        let follows =
+            |limit: &Limit| known.ranges().get(usize::from(limit.variable)).is_some_and(|range| limit.holds_on(range));
         require!(known.is_empty() || self.limits.iter().all(follows), "a side of the narrowed box does not follow");
         Ok(())
     }

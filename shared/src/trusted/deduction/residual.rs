@@ -50,7 +50,12 @@ fn charged_to_squares(
     Ok(residual)
 }
 
-fn metered_least(monomial: &Monomial, value: &Rational, ranges: &[Interval], meter: &mut Meter) -> Result<Option<Rational>, Refusal> {
+fn metered_least(
+    monomial: &Monomial,
+    value: &Rational,
+    ranges: &[Interval],
+    meter: &mut Meter,
+) -> Result<Option<Rational>, Refusal> {
     let ends = monomial.factors().flat_map(|variable| ranges[variable].lower.iter().chain(&ranges[variable].upper));
     meter.charge(1 + monomial.degree(), ends.map(number::bits).sum())?;
     Ok(least_of_term(monomial, value, ranges))

@@ -185,7 +185,10 @@ impl Lifting {
             return Ok(Polynomial::variable(*known));
         }
         let number = self.own_variables + self.lifted.definitions.len();
-        require!(number < MAX_MODEL_VARIABLES, "the variables, fractions and roots are past the limit of {MAX_MODEL_VARIABLES}");
+        require!(
+            number < MAX_MODEL_VARIABLES,
+            "the variables, fractions and roots are past the limit of {MAX_MODEL_VARIABLES}"
+        );
         let variable = Polynomial::variable(number);
         let (nonnegative, equation) = match &definition {
             Definition::Reciprocal(p) => (vec![], Some(self.meter.product(&variable, p)? - Polynomial::constant(1))),

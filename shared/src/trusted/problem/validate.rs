@@ -52,7 +52,10 @@ pub(super) fn validate_polynomials(
     constraints: &[Constraint],
     variables: usize,
 ) -> Result<(), Refusal> {
-    require!(constraints.len() <= MAX_MODEL_CONSTRAINTS, "the constraints are past the limit of {MAX_MODEL_CONSTRAINTS}");
+    require!(
+        constraints.len() <= MAX_MODEL_CONSTRAINTS,
+        "the constraints are past the limit of {MAX_MODEL_CONSTRAINTS}"
+    );
     constraints.iter().try_for_each(validate_order)?;
     let mut polynomials = std::iter::once(objective).chain(constraints.iter().flat_map(Constraint::polynomials));
     let terms: usize = polynomials.clone().map(|polynomial| polynomial.terms().len()).sum();
@@ -79,7 +82,10 @@ fn validate_statement(statement: &Statement, question: Question) -> Result<(), R
         _ => false,
     };
     require!(is_goal, "a goal is an expression, or for a sign a strict inequality or a semidefinite matrix");
-    require!(statement.constraints.len() <= MAX_MODEL_CONSTRAINTS, "the constraints are past the limit of {MAX_MODEL_CONSTRAINTS}");
+    require!(
+        statement.constraints.len() <= MAX_MODEL_CONSTRAINTS,
+        "the constraints are past the limit of {MAX_MODEL_CONSTRAINTS}"
+    );
     let is_known = |variable: usize| variable < statement.variables.len();
     require!(statement.integers().all(is_known), "an integer is no variable of the problem");
     let mut expressions = statement.constraints.iter().chain([&statement.goal]).flat_map(Condition::expressions);

@@ -85,9 +85,13 @@ impl Certificate {
             true => (negated(&self.upper_bound), negated(&self.lower_bound)),
             false => (self.lower_bound.clone().map(|bound| bound.0), self.upper_bound.clone().map(|bound| bound.0)),
         };
-        let reached = self.unknowns.as_deref().map(|values| cost_of_feasible(&self.program, values, &self.proofs)).transpose()?;
+        let reached =
+            self.unknowns.as_deref().map(|values| cost_of_feasible(&self.program, values, &self.proofs)).transpose()?;
         if let Some(Ray { direction, proofs }) = &self.ray {
-            require!(self.program_format >= 2 && reached.is_some(), "a ray needs format 2, and feasible unknowns to start from");
+            require!(
+                self.program_format >= 2 && reached.is_some(),
+                "a ray needs format 2, and feasible unknowns to start from"
+            );
             cost_of_feasible(&self.program.recession(), direction, proofs)?;
         }
         require!(most.is_none_or(|most| reached.is_some_and(|reached| reached <= most)), "no unknowns reach the bound");
@@ -121,21 +125,20 @@ impl Certificate {
     }
 }
 
-    fn cost_of_feasible(program: &Program, values: &[Exact], proofs: &[Box<RawValue>]) -> Result<Rational, VerifyError> {
-        let values: Vec<_> = values.iter().map(|value| value.0.clone()).collect();
-        require!(values.len() == program.size(), "each unknown needs one value");
-        validate_numbers(values.iter())?;
-        let is_met = |equation: &Polynomial| with_unknowns(equation, &values).is_zero();
-        require!(program.equations.iter().all(is_met), "the unknowns miss an equation");
-        let mut proofs = proofs.iter();
-        for (requirement, number) in program.requirements.iter().zip(1..) {
-            let Some(question) = requirement.question(&values) else { continue };
-            let proof = proofs.next().ok_or_else(|| Refusal(format!("requirement {number} has no proof")))?;
-            let theorem = verify(proof.get().as_bytes())?;
-            let is_proved = theorem.claims.infeasible
-                || theorem.claims.lower_bound.as_ref().is_some_and(|bound| bound.0 >= Rational::ZERO);
-            require!(theorem.objective.problem == question && is_proved, "requirement {number} is not proved");
-        }
-        Ok(with_unknowns(&program.cost(), &values).as_constant().unwrap_or_default())
+fn cost_of_feasible(program: &Program, values: &[Exact], proofs: &[Box<RawValue>]) -> Result<Rational, VerifyError> {
+    let values: Vec<_> = values.iter().map(|value| value.0.clone()).collect();
+    require!(values.len() == program.size(), "each unknown needs one value");
+    validate_numbers(values.iter())?;
+    let is_met = |equation: &Polynomial| with_unknowns(equation, &values).is_zero();
+    require!(program.equations.iter().all(is_met), "the unknowns miss an equation");
+    let mut proofs = proofs.iter();
+    for (requirement, number) in program.requirements.iter().zip(1..) {
+        let Some(question) = requirement.question(&values) else { continue };
+        let proof = proofs.next().ok_or_else(|| Refusal(format!("requirement {number} has no proof")))?;
+        let theorem = verify(proof.get().as_bytes())?;
+        let is_proved = theorem.claims.infeasible
+            || theorem.claims.lower_bound.as_ref().is_some_and(|bound| bound.0 >= Rational::ZERO);
+        require!(theorem.objective.problem == question && is_proved, "requirement {number} is not proved");
     }
-
+    Ok(with_unknowns(&program.cost(), &values).as_constant().unwrap_or_default())
+}

@@ -95,13 +95,19 @@ impl Program {
             let varying = polynomial.terms().filter(|(monomial, _)| parts_of(monomial).1.is_some());
             varying.map(|(monomial, value)| (monomial.clone(), value.clone())).collect()
         };
-        let requirement = |own: &Requirement| Requirement { polynomial: slopes(&own.polynomial), given: own.given.clone() };
+        let requirement =
+            |own: &Requirement| Requirement { polynomial: slopes(&own.polynomial), given: own.given.clone() };
         Self {
             variables: self.variables.clone(),
             unknowns: self.unknowns.clone(),
             objective: None,
             maximises: false,
-            equations: self.equations.iter().map(slopes).chain([slopes(&self.cost()) + Polynomial::constant(1)]).collect(),
+            equations: self
+                .equations
+                .iter()
+                .map(slopes)
+                .chain([slopes(&self.cost()) + Polynomial::constant(1)])
+                .collect(),
             requirements: self.requirements.iter().map(requirement).collect(),
         }
     }

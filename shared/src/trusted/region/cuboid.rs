@@ -35,7 +35,7 @@ impl Cuboid {
     pub(super) fn narrow(&mut self, limits: &[Limit]) -> Result<(), Refusal> {
         limits.iter().try_for_each(|limit| limit.impose(&mut self.ranges))?;
         let narrowed = limits.iter().map(|limit| &self.ranges[usize::from(limit.variable)]);
- let is_box = narrowed.filter_map(Interval::ends).all(|(lower, upper)| lower <= upper);
+        let is_box = narrowed.filter_map(Interval::ends).all(|(lower, upper)| lower <= upper);
         require!(is_box, "a narrowed box has a side whose ends are crossed");
         Ok(())
     }

@@ -102,7 +102,11 @@ impl Split {
     #[doc(hidden)]
     pub fn for_path(self: &Arc<Self>) -> Arc<Self> {
         let Self::Narrow(full) = &**self else { return Arc::clone(self) };
-        Arc::new(Self::Narrow(Box::new(Narrowing { level: full.level.clone(), limits: full.limits.clone(), deductions: Vec::new() })))
+        Arc::new(Self::Narrow(Box::new(Narrowing {
+            level: full.level.clone(),
+            limits: full.limits.clone(),
+            deductions: Vec::new(),
+        })))
     }
 
     pub(super) fn misplaced(&self) -> Refusal {

@@ -44,7 +44,9 @@ impl Theorem {
             );
         }
         let reach = |point: &Point| match point.reach(&objective)? {
-            Reach::Infeasible(_) if format == 1 || (format == 2 && point.misses_inequality(&objective)) => Err(Refusal("the point is not feasible".into())),
+            Reach::Infeasible(_) if format == 1 || (format == 2 && point.misses_inequality(&objective)) => {
+                Err(Refusal("the point is not feasible".into()))
+            }
             Reach::Infeasible(_) => enclosure::value_beside(&objective, &point.values()).map(Reach::Feasible),
             reach => Ok(reach),
         };

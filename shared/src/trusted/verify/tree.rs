@@ -68,7 +68,9 @@ impl Check {
     /// The step's contribution to the minimum over all leaves.
     pub fn run(self) -> Result<Floor, Refusal> {
         let floor = match &self.entry {
-            Entry::Split(split) => self.region.justify(&self.objective, split).map(|()| Floor::below(split.level(), Conclusion::NoPoint)),
+            Entry::Split(split) => {
+                self.region.justify(&self.objective, split).map(|()| Floor::below(split.level(), Conclusion::NoPoint))
+            }
             Entry::Leaf(witness) => super::floor(&self.objective, &self.region, witness),
         };
         floor.map_err(|refusal| Refusal(format!("step {}: {refusal}", self.number)))

@@ -68,7 +68,15 @@ pub(super) struct Climb<'a, 'b> {
 
 impl<'a, 'b> Climb<'a, 'b> {
     pub fn new(climber: Climber<'a, 'b>, history: History) -> Self {
-        Self { climber, history, pointer: None, bound: f64::NEG_INFINITY, value: f64::NEG_INFINITY, spent: 0.0, narrowing_cost: None }
+        Self {
+            climber,
+            history,
+            pointer: None,
+            bound: f64::NEG_INFINITY,
+            value: f64::NEG_INFINITY,
+            spent: 0.0,
+            narrowing_cost: None,
+        }
     }
 
     pub fn run(&mut self) -> Summit {
@@ -109,8 +117,10 @@ impl<'a, 'b> Climb<'a, 'b> {
         if rung == Rung::Linear || best.len() != model.variables() {
             return plain;
         }
-        let sizes: Vec<_> = plain.origins.iter().zip(&plain.steps).map(|(origin, step)| origin.abs() + step.abs()).collect();
-        let is_fine = effort.best.upper - effort.best.cutoff < FINE_GAP * magnitude_at(&model.objective, &sizes) && degree(&model.objective) > 2;
+        let sizes: Vec<_> =
+            plain.origins.iter().zip(&plain.steps).map(|(origin, step)| origin.abs() + step.abs()).collect();
+        let is_fine = effort.best.upper - effort.best.cutoff < FINE_GAP * magnitude_at(&model.objective, &sizes)
+            && degree(&model.objective) > 2;
         if is_fine || !plain.is_bounded() { Frame::new(model, sides.known.ranges(), Some(best)) } else { plain }
     }
 
@@ -125,7 +135,9 @@ impl<'a, 'b> Climb<'a, 'b> {
     fn try_rung(&mut self, rung: Rung, orders: &mut Vec<usize>, is_resumed: bool) -> Option<Summit> {
         let (model, frame) = (self.climber.model, self.frame(rung));
         let least_degree = degree(&model.objective).max(2);
-        let is_lazy: Vec<_> = (0..model.conditions.len()).map(|number| model.variables() > MAX_BRANCHED / 2 && self.is_lazy(number, least_degree)).collect();
+        let is_lazy: Vec<_> = (0..model.conditions.len())
+            .map(|number| model.variables() > MAX_BRANCHED / 2 && self.is_lazy(number, least_degree))
+            .collect();
         if rung == Rung::AllTerms && !is_lazy.contains(&true) {
             return None;
         }
@@ -133,7 +145,9 @@ impl<'a, 'b> Climb<'a, 'b> {
         let is_quadratic = posed.polynomials().all(|terms| degree(terms) <= 2);
         let side = 1 + frame.steps.iter().filter(|step| **step != 0.0).count();
         let can_split = is_quadratic && frame.is_bounded() && model.cones.is_empty() && side <= MAX_SPLITTING_SIDE;
-        let splits = |blocks: Option<&TermBlocks>| can_split && blocks.is_none_or(|blocks| blocks.largest() >= SPLITTING_FROM[usize::from(!model.is_plain())]);
+        let splits = |blocks: Option<&TermBlocks>| {
+            can_split && blocks.is_none_or(|blocks| blocks.largest() >= SPLITTING_FROM[usize::from(!model.is_plain())])
+        };
         match rung {
             Rung::Linear if model.is_plain() && splits(TermBlocks::new(&posed).as_ref()) => {
                 let solved = self.climber.by_splitting(&posed, &mut self.history.start, splitting_cost(side));
@@ -143,7 +157,9 @@ impl<'a, 'b> Climb<'a, 'b> {
             Rung::Linear => {
                 let is_lucky = self.is_lucky();
                 let solved = self.climber.by_interior(&posed, &rungs::linear(&posed).relaxation, is_lucky);
-                self.narrowing_cost = solved.as_ref().filter(|_| !model.is_plain()).map(|solved| solved.cost * SOLVES_PER_NARROWED * self.climber.sides.worth_narrowing().len() as f64);
+                self.narrowing_cost = solved.as_ref().filter(|_| !model.is_plain()).map(|solved| {
+                    solved.cost * SOLVES_PER_NARROWED * self.climber.sides.worth_narrowing().len() as f64
+                });
                 self.take(rung, solved);
                 // Relaxations are of little use until the box is bounded.
                 return (!frame.is_bounded() && self.try_narrowing(f64::INFINITY)).then_some(Summit::HandOn);
@@ -151,7 +167,10 @@ impl<'a, 'b> Climb<'a, 'b> {
             _ if posed.polynomials().all(|terms| degree(terms) <= 1) => return None,
             Rung::Terms | Rung::AllTerms => {
                 let blocks = TermBlocks::new(&posed);
-                if blocks.as_ref().is_some_and(|blocks| !blocks.couples_variables()) && rung == Rung::Terms && self.bound.is_finite() {
+                if blocks.as_ref().is_some_and(|blocks| !blocks.couples_variables())
+                    && rung == Rung::Terms
+                    && self.bound.is_finite()
+                {
                     return None;
                 }
                 let is_split = splits(blocks.as_ref());
@@ -172,7 +191,9 @@ impl<'a, 'b> Climb<'a, 'b> {
                     return None;
                 }
                 if let Err(ending) = self.admit(rung, cliques.cost(), orders, is_resumed) {
-                    return ending.or_else(|| Some(if self.try_narrowing(f64::INFINITY) { Summit::HandOn } else { Summit::Reached }));
+                    return ending.or_else(|| {
+                        Some(if self.try_narrowing(f64::INFINITY) { Summit::HandOn } else { Summit::Reached })
+                    });
                 }
                 let solved = self.climber.by_interior(&posed, &cliques.build(&posed).relaxation, self.climber.is_top);
                 self.take(rung, solved);
@@ -183,13 +204,17 @@ impl<'a, 'b> Climb<'a, 'b> {
 
     fn is_lucky(&mut self) -> bool {
         let effort = &mut *self.climber.effort;
-        let cuts = effort.task.path.iter().filter(|step| !matches!(*step.split, disos_shared::region::Split::Narrow(_))).count();
+        let cuts = effort
+            .task
+            .path
+            .iter()
+            .filter(|step| !matches!(*step.split, disos_shared::region::Split::Narrow(_)))
+            .count();
         effort.rng.usize(..=cuts) < if effort.best.upper.is_finite() { 1 } else { 4 }
     }
 
     /// Whether a rung is to be solved now. If not, the error says how the climb ends, if it does.
     fn admit(&mut self, rung: Rung, cost: f64, orders: &[usize], is_resumed: bool) -> Result<(), Option<Summit>> {
-        if std::env::var_os("TRACE").is_some() { eprintln!(" {rung:?} cost {cost:.1e} spent {:.1e} {:?}", self.spent, self.history.verdict(rung)); }
         if is_resumed {
             return if cost <= MAX_COST { Ok(()) } else { Err(None) };
         }
@@ -222,7 +247,9 @@ impl<'a, 'b> Climb<'a, 'b> {
         let is_worth = match self.history.verdict(rung) {
             _ if self.climber.is_top && is_only_way => true,
             // With no point to aim at, nothing shows how much a dear bound is worth.
-            _ if rung == Rung::Raised && !has_no_bound && self.climber.effort.best.cutoff.is_infinite() => chance * ratio <= CURIOSITY[0],
+            _ if rung == Rung::Raised && !has_no_bound && self.climber.effort.best.cutoff.is_infinite() => {
+                chance * ratio <= CURIOSITY[0]
+            }
             Verdict::Paid => ratio <= tree,
             Verdict::Untried if self.climber.is_top => ratio <= tree || (has_no_bound && cost <= FIRST_BOUND_COST),
             Verdict::Untried => chance * ratio <= CURIOSITY[0],
@@ -234,7 +261,8 @@ impl<'a, 'b> Climb<'a, 'b> {
     /// Whether cuts would have taken more than `ratio` times the work so far to raise the bound this much.
     /// A tree grows as a power of its gap, and the power with the number of variables that need cutting.
     fn has_paid(&self, before: f64, after: f64, ratio: f64) -> bool {
-        let goal = Some(self.climber.effort.best.cutoff).filter(|cutoff| cutoff.is_finite()).unwrap_or(after + after.abs());
+        let goal =
+            Some(self.climber.effort.best.cutoff).filter(|cutoff| cutoff.is_finite()).unwrap_or(after + after.abs());
         let left = if before.is_finite() { (goal - after) / (goal - before) } else { f64::from(!after.is_finite()) };
         left.max(0.0).powf((self.most_wrong().len() as f64 / 3.0).clamp(1.0, 6.0)) * (1.0 + ratio) <= 1.0
     }
@@ -251,9 +279,9 @@ impl<'a, 'b> Climb<'a, 'b> {
             return false;
         }
         let lost = self.climber.sides.narrow(self.climber.effort);
-        if std::env::var_os("TRACE").is_some() { eprintln!(" narrowing cost {cost:.1e} lost {lost:.2}"); }
         self.history.note(Rung::Narrowing, false);
-        self.history.narrowed_at = (lost >= NARROWED).then_some(if is_open { f64::from(f32::MIN_POSITIVE) } else { cost / self.spent });
+        self.history.narrowed_at =
+            (lost >= NARROWED).then_some(if is_open { f64::from(f32::MIN_POSITIVE) } else { cost / self.spent });
         if self.climber.sides.known.is_empty() {
             self.climber.effort.record(self.climber.sides.by_intervals());
         }
@@ -274,7 +302,14 @@ impl<'a, 'b> Climb<'a, 'b> {
     fn most_wrong(&self) -> Vec<usize> {
         let Some(Pointer { errors, .. }) = &self.pointer else { return Vec::new() };
         let mut wanted = RAISED_SHARE * errors.iter().sum::<f64>();
-        ranking(errors).into_iter().take_while(|variable| { let is_wanted = wanted > 0.0; wanted -= errors[*variable]; is_wanted }).collect()
+        ranking(errors)
+            .into_iter()
+            .take_while(|variable| {
+                let is_wanted = wanted > 0.0;
+                wanted -= errors[*variable];
+                is_wanted
+            })
+            .collect()
     }
 
     /// Raises the orders where the last relaxation was wrong, and tells whether there was any such place.

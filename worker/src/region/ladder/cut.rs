@@ -35,7 +35,10 @@ pub(super) fn discrete(model: &Model, sides: &[Range], pointer: &Pointer) -> Opt
 fn complementarity(model: &Model, sides: &[Range], pointer: &Pointer) -> Option<Split> {
     let zero = 2f64.powi(ZERO_EXPONENT);
     let is_undecided = |variable: &usize| sides[*variable].0.abs() < 0.5 * zero && sides[*variable].1 > 1e3 * zero;
-    let products = model.conditions.iter().filter(|condition| matches!(condition.terms[..], [(_, value)] if condition.is_equation || value < 0.0));
+    let products = model
+        .conditions
+        .iter()
+        .filter(|condition| matches!(condition.terms[..], [(_, value)] if condition.is_equation || value < 0.0));
     let pairs = products.filter(|condition| condition.support.len() == 2 && condition.support.iter().all(is_undecided));
     let overlap = |pair: &[usize]| pointer.means[pair[0]].min(pointer.means[pair[1]]);
     let worst = pairs.map(|condition| &condition.support).max_by(|a, b| overlap(a).total_cmp(&overlap(b)))?;
@@ -47,8 +50,11 @@ fn integer(model: &Model, sides: &[Range], pointer: &Pointer) -> Option<Split> {
     let distance = |variable: usize| (pointer.means[variable] - pointer.means[variable].round()).abs();
     let largest = crate::float::largest(&pointer.errors).max(f64::MIN_POSITIVE);
     let score = |variable: &usize| distance(*variable) * (0.1 + pointer.errors[*variable] / largest);
-    let fractional = (0..sides.len()).filter(|variable| model.is_integer[*variable] && distance(*variable) > FRACTIONAL);
-    let variable = fractional.filter(|variable| sides[*variable].0 < sides[*variable].1).max_by(|a, b| score(a).total_cmp(&score(b)))?;
+    let fractional =
+        (0..sides.len()).filter(|variable| model.is_integer[*variable] && distance(*variable) > FRACTIONAL);
+    let variable = fractional
+        .filter(|variable| sides[*variable].0 < sides[*variable].1)
+        .max_by(|a, b| score(a).total_cmp(&score(b)))?;
     between_integers(variable, sides[variable], pointer.means[variable])
 }
 
@@ -61,8 +67,12 @@ fn between_integers(variable: usize, (lower, upper): Range, near: f64) -> Option
 pub(super) fn spatial(model: &Model, sides: &[Range], first: &[Range], pointer: &Pointer) -> Option<Split> {
     let width = |variable: usize| sides[variable].1 - sides[variable].0;
     let size = |variable: usize| 1.0 + pointer.means[variable].abs();
-    let can_cut = |variable: &usize| width(*variable) > 1e-8 * pointer.means[*variable].abs() + 1e-10 && size(*variable) < FARTHEST;
-    let share = |variable: usize| (width(variable) / (first[variable].1 - first[variable].0).min(1e3 * size(variable))).min(1.0);
+    let can_cut = |variable: &usize| {
+        width(*variable) > 1e-8 * pointer.means[*variable].abs() + 1e-10 && size(*variable) < FARTHEST
+    };
+    let share = |variable: usize| {
+        (width(variable) / (first[variable].1 - first[variable].0).min(1e3 * size(variable))).min(1.0)
+    };
     let largest = crate::float::largest(&pointer.errors).max(f64::MIN_POSITIVE);
     let floor = |variable: usize| if model.is_nonlinear[variable] || model.is_integer[variable] { 1e-4 } else { 1e-12 };
     let score = |variable: &usize| share(*variable).sqrt() * (pointer.errors[*variable] / largest + floor(*variable));

@@ -20,7 +20,8 @@ pub(super) enum Rung {
     Narrowing,
 }
 
-pub(super) const RUNGS: [Rung; 6] = [Rung::Linear, Rung::Terms, Rung::AllTerms, Rung::Cliques, Rung::Raised, Rung::Narrowing];
+pub(super) const RUNGS: [Rung; 6] =
+    [Rung::Linear, Rung::Terms, Rung::AllTerms, Rung::Cliques, Rung::Raised, Rung::Narrowing];
 
 /// Whether a rung did more than branching would have for the same work, when it was last tried.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -55,7 +56,9 @@ impl History {
         let (gaps, rest) = rest.split_first_chunk()?;
         let (gains, rest) = rest.split_first_chunk()?;
         let (orders, start) = rest.split_at_checked(*orders as usize)?;
-        let verdict = |code: f32| [Verdict::Untried, Verdict::Paid, Verdict::Wasted].get(code as usize).copied().unwrap_or_default();
+        let verdict = |code: f32| {
+            [Verdict::Untried, Verdict::Paid, Verdict::Wasted].get(code as usize).copied().unwrap_or_default()
+        };
         Some(Self {
             verdicts: verdicts.map(verdict),
             gaps: *gaps,
@@ -68,9 +71,20 @@ impl History {
     }
 
     pub fn to_hint(&self) -> Hint {
-        let head = [TAG, self.resumed.map_or(RUNGS.len(), |rung| rung as usize) as f32, self.orders.len() as f32, self.narrowed_at.unwrap_or(0.0) as f32];
+        let head = [
+            TAG,
+            self.resumed.map_or(RUNGS.len(), |rung| rung as usize) as f32,
+            self.orders.len() as f32,
+            self.narrowed_at.unwrap_or(0.0) as f32,
+        ];
         let verdicts = self.verdicts.map(|verdict| f32::from(verdict as u8));
-        head.into_iter().chain(verdicts).chain(self.gaps).chain(self.gains).chain(self.orders.iter().map(|order| *order as f32)).chain(self.start.iter().copied()).collect()
+        head.into_iter()
+            .chain(verdicts)
+            .chain(self.gaps)
+            .chain(self.gains)
+            .chain(self.orders.iter().map(|order| *order as f32))
+            .chain(self.start.iter().copied())
+            .collect()
     }
 
     pub fn verdict(&self, rung: Rung) -> Verdict {
@@ -79,7 +93,8 @@ impl History {
 
     /// About how many more cuts in a row would close a box without this rung, given its gap before it.
     pub fn cuts_to_close(&mut self, rung: Rung, gap: f64) -> f64 {
-        let (before, gain) = (std::mem::replace(&mut self.gaps[rung as usize], gap as f32), &mut self.gains[rung as usize]);
+        let (before, gain) =
+            (std::mem::replace(&mut self.gaps[rung as usize], gap as f32), &mut self.gains[rung as usize]);
         if before > 0.0 && before.is_finite() && gap.is_finite() {
             let latest = (before - gap as f32).max(0.0);
             *gain = if *gain > 0.0 { 0.5 * (*gain + latest) } else { latest };

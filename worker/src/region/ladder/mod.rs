@@ -48,7 +48,6 @@ pub(super) fn bound<'a>(effort: &mut Effort<'a>, model: &'a Model, cuboid: &Cubo
         }
     }
     let floats = sides.floats();
-    if std::env::var_os("TRACE").is_some() { eprintln!("depth {} deductions {} unbounded {} upper {:.7e} last {:?}", effort.region.depth, sides.deductions.len(), floats.iter().filter(|s| !is_bounded(**s)).count(), effort.best.upper, effort.task.path.last().map(|s| (format!("{:?}", s.split).chars().take(70).collect::<String>(), s.child))); }
     let is_point = floats.iter().all(|(lower, upper)| lower == upper);
     if sides.known.is_empty() || is_point || effort.region.depth == 0 {
         effort.record(sides.by_intervals());
@@ -71,7 +70,8 @@ pub(super) fn bound<'a>(effort: &mut Effort<'a>, model: &'a Model, cuboid: &Cubo
     let history = History::read(climber.effort.task.hint.as_deref()).unwrap_or_default();
     let mut climb = Climb::new(climber, history);
     let has_many = may_narrow && climb.climber.sides.deductions.len() >= MANY_DEDUCTIONS;
-    let is_first_report = climb.climber.effort.region.depth == 0 && model.size() >= MANY_TERMS && !climb.climber.effort.is_closed();
+    let is_first_report =
+        climb.climber.effort.region.depth == 0 && model.size() >= MANY_TERMS && !climb.climber.effort.is_closed();
     let summit = if has_many || is_first_report { Summit::HandOn } else { climb.run() };
     let Climb { climber: Climber { effort, sides, .. }, history, pointer, bound, .. } = climb;
     effort.outcome.hint = Some(history.to_hint());
@@ -85,11 +85,21 @@ pub(super) fn bound<'a>(effort: &mut Effort<'a>, model: &'a Model, cuboid: &Cubo
 }
 
 /// `bound` is the best of the box's own relaxations.
-fn advise_cut(effort: &mut Effort<'_>, model: &Model, cuboid: &Cuboid, sides: &Sides<'_>, pointer: Option<Pointer>, bound: f64) -> Result<Advice, Obstacle> {
+fn advise_cut(
+    effort: &mut Effort<'_>,
+    model: &Model,
+    cuboid: &Cuboid,
+    sides: &Sides<'_>,
+    pointer: Option<Pointer>,
+    bound: f64,
+) -> Result<Advice, Obstacle> {
     let floats = sides.floats();
     let middle = |side: &Range| if is_bounded(*side) { 0.5 * (side.0 + side.1) } else { 0f64.clamp(side.0, side.1) };
     let is_blind = bound == f64::NEG_INFINITY && !effort.is_closed();
-    let blindly = || Pointer { means: floats.iter().map(middle).collect(), errors: floats.iter().map(|side| f64::from(!is_bounded(*side))).collect() };
+    let blindly = || Pointer {
+        means: floats.iter().map(middle).collect(),
+        errors: floats.iter().map(|side| f64::from(!is_bounded(*side))).collect(),
+    };
     let pointer = pointer.filter(|_| !is_blind).unwrap_or_else(blindly);
     if let Some(split) = cut::discrete(model, &floats, &pointer) {
         return Ok(Advice::Split(split));
@@ -97,7 +107,11 @@ fn advise_cut(effort: &mut Effort<'_>, model: &Model, cuboid: &Cuboid, sides: &S
     let objective = effort.objective();
     let is_small = Monomials::count(objective.coordinates(), objective.degree()) <= MAX_DENSE_COEFFICIENTS;
     if is_blind && is_small && !floats.iter().copied().all(is_bounded) {
-        if float_ranges(&cuboid.ranges).into_iter().zip(&floats).any(|(stated, known)| !is_bounded(stated) && is_bounded(*known)) {
+        if float_ranges(&cuboid.ranges)
+            .into_iter()
+            .zip(&floats)
+            .any(|(stated, known)| !is_bounded(stated) && is_bounded(*known))
+        {
             return Ok(Advice::Split(sides.narrowing(cuboid)));
         }
         if effort.task.path.iter().all(|step| matches!(*step.split, Split::Narrow(_))) {
@@ -107,7 +121,9 @@ fn advise_cut(effort: &mut Effort<'_>, model: &Model, cuboid: &Cuboid, sides: &S
     }
     let advice = "loosen the tolerance, or give the variables bounds";
     let split = cut::spatial(model, &floats, &first_sides(effort)?, &pointer);
-    split.map(Advice::Split).ok_or_else(|| Obstacle::Stuck(format!("a box is too small or too far out to cut, and is still open; {advice}")))
+    split.map(Advice::Split).ok_or_else(|| {
+        Obstacle::Stuck(format!("a box is too small or too far out to cut, and is still open; {advice}"))
+    })
 }
 
 /// The box as it was when it was first cut.
@@ -125,8 +141,10 @@ fn relax_once(climber: &mut Climber<'_, '_>) -> Result<Advice, Obstacle> {
     let (model, effort) = (climber.model, &*climber.effort);
     let centre = Some(&effort.best.coordinates[..]).filter(|best| best.len() == model.variables());
     let frame = Frame::new(model, climber.sides.known.ranges(), centre);
-    let (posed, order) = (Posed::new(model, &frame, |_| true), effort.settings().degree(effort.objective()).div_ceil(2));
-    let too_large = || Obstacle::Stuck("the relaxation's cliques are too large; lower its level, or run `minimize`".into());
+    let (posed, order) =
+        (Posed::new(model, &frame, |_| true), effort.settings().degree(effort.objective()).div_ceil(2));
+    let too_large =
+        || Obstacle::Stuck("the relaxation's cliques are too large; lower its level, or run `minimize`".into());
     let fits = |cliques: &Cliques| cliques.bytes() <= effort.memory;
     let cliques = Cliques::new(&posed, &vec![order; model.variables()]).filter(fits).ok_or_else(too_large)?;
     let solved = climber.by_interior(&posed, &cliques.build(&posed).relaxation, true).ok_or_else(too_large)?;

@@ -32,7 +32,13 @@ pub(super) struct Searcher<'a> {
 
 impl<'a> Searcher<'a> {
     pub fn new(model: &'a Model, sides: &[Range]) -> Self {
-        let range = |(stated, (lower, upper)): (&Range, &Range)| if *lower <= 0.0 && *upper >= 0.0 && upper - lower <= PINNED * (stated.1 - stated.0).min(1.0) { (0.0, 0.0) } else { *stated };
+        let range = |(stated, (lower, upper)): (&Range, &Range)| {
+            if *lower <= 0.0 && *upper >= 0.0 && upper - lower <= PINNED * (stated.1 - stated.0).min(1.0) {
+                (0.0, 0.0)
+            } else {
+                *stated
+            }
+        };
         Self { model, ranges: model.ranges.iter().zip(sides).map(range).collect(), kkt: None }
     }
 
@@ -76,7 +82,11 @@ impl<'a> Searcher<'a> {
             && let Some(kkt) = self.kkt(effort.memory)
         {
             let refined = kkt.descend(&point, &fixed, true, control);
-            point = if value_at(&self.model.objective, &refined) < value_at(&self.model.objective, &point) { refined } else { point };
+            point = if value_at(&self.model.objective, &refined) < value_at(&self.model.objective, &point) {
+                refined
+            } else {
+                point
+            };
         }
         self.offer(effort, point);
     }
@@ -93,7 +103,8 @@ impl<'a> Searcher<'a> {
         if !model.cones.is_empty() {
             return drop(points::descend_from(effort, &point));
         }
-        let has_open_integers = sides.iter().zip(&model.is_integer).any(|((lower, upper), is_integer)| *is_integer && lower < upper);
+        let has_open_integers =
+            sides.iter().zip(&model.is_integer).any(|((lower, upper), is_integer)| *is_integer && lower < upper);
         if has_open_integers && !is_near {
             point = self.kkt(effort.memory).map_or(point.clone(), |kkt| kkt.descend(&point, sides, false, control));
         }
@@ -119,7 +130,8 @@ impl<'a> Searcher<'a> {
     /// Makes a point feasible, and offers it if it is the best. Returns whether it was.
     pub fn offer(&mut self, effort: &mut Effort<'_>, mut point: Vec<f64>) -> bool {
         let (model, before) = (self.model, effort.best.upper);
-        let gap = if effort.question() == Question::Sign || before.is_infinite() { 0.0 } else { before - effort.best.cutoff };
+        let gap =
+            if effort.question() == Question::Sign || before.is_infinite() { 0.0 } else { before - effort.best.cutoff };
         let is_lower = |point: &Vec<f64>| value_at(&model.objective, point) < before - WORTHWHILE * gap;
         let ranges = self.with_integers_fixed(&point, &self.ranges);
         point.iter_mut().zip(&ranges).for_each(|(value, (lower, upper))| *value = value.max(*lower).min(*upper));
@@ -131,11 +143,19 @@ impl<'a> Searcher<'a> {
         }
         let mut tried = Vec::new();
         for snap in SNAPS {
-            let polished = if model.is_plain() { Some(point.clone()) } else { self.kkt(effort.memory).and_then(|kkt| kkt.polish(point.clone(), &ranges, snap)) };
-            if std::env::var_os("TRACE").is_some() { eprintln!("  offer {:.6e} snap {snap} polished {:?}", value_at(&model.objective, &point), polished.as_ref().map(|p| value_at(&model.objective, p))); }
+            let polished = if model.is_plain() {
+                Some(point.clone())
+            } else {
+                self.kkt(effort.memory).and_then(|kkt| kkt.polish(point.clone(), &ranges, snap))
+            };
             let Some(polished) = polished.filter(|polished| is_lower(polished) && *polished != tried) else { continue };
-            effort.best.offer(effort.prepared.constrained_descent().iter().flat_map(|descent| descent.candidates(&polished)));
-            if let Shape::Constrained(problem) = &effort.objective().shape && effort.best.upper >= before && tried.is_empty() {
+            effort
+                .best
+                .offer(effort.prepared.constrained_descent().iter().flat_map(|descent| descent.candidates(&polished)));
+            if let Shape::Constrained(problem) = &effort.objective().shape
+                && effort.best.upper >= before
+                && tried.is_empty()
+            {
                 effort.best.offer(exact_vertex(model, problem, &polished, &ranges));
             }
             if effort.best.upper < before {
@@ -144,7 +164,10 @@ impl<'a> Searcher<'a> {
             tried = polished;
         }
         // Inequalities that leave no room between them cannot be overshot, but may be met exactly.
-        if let Shape::Constrained(problem) = &effort.objective().shape && tried.is_empty() && is_nearly_feasible(model, &point) {
+        if let Shape::Constrained(problem) = &effort.objective().shape
+            && tried.is_empty()
+            && is_nearly_feasible(model, &point)
+        {
             effort.best.offer(exact_vertex(model, problem, &point, &ranges));
         }
         effort.best.upper < before
@@ -154,11 +177,13 @@ impl<'a> Searcher<'a> {
 fn is_nearly_feasible(model: &Model, point: &[f64]) -> bool {
     model.proper_conditions().all(|condition| {
         let value = value_at(&condition.terms, point);
-        (if condition.is_tight() { -value.abs() } else { value }) >= -SNAPS[1] * (1.0 + magnitude_at(&condition.terms, point))
+        (if condition.is_tight() { -value.abs() } else { value })
+            >= -SNAPS[1] * (1.0 + magnitude_at(&condition.terms, point))
     })
 }
 
 fn random_start(effort: &mut Effort<'_>, sides: &[Range]) -> Vec<f64> {
-    let bounds: Vec<_> = sides.iter().map(|(lower, upper)| (lower.max(-FAR).min(*upper), upper.min(FAR).max(*lower))).collect();
+    let bounds: Vec<_> =
+        sides.iter().map(|(lower, upper)| (lower.max(-FAR).min(*upper), upper.min(FAR).max(*lower))).collect();
     random_point(&bounds, &mut effort.rng)
 }

@@ -2,7 +2,9 @@
 
 use disos_shared::Refusal;
 use disos_shared::algebra::{Monomial, Polynomial};
-use disos_shared::deduction::{Combination, Conclusion, Deduction, Derivation, Framed, Knowledge, Limit, Narrowing, Side};
+use disos_shared::deduction::{
+    Combination, Conclusion, Deduction, Derivation, Framed, Knowledge, Limit, Narrowing, Side,
+};
 use disos_shared::number::{self, Exact, Rational};
 use disos_shared::objective::Shape;
 use disos_shared::problem::Question;
@@ -61,7 +63,13 @@ impl<'a> Sides<'a> {
         float_ranges(self.known.ranges())
     }
 
-    fn bound(&self, conclusion: Conclusion, frame: Option<&Frame>, combination: Combination, is_contradiction: bool) -> ProvenBound {
+    fn bound(
+        &self,
+        conclusion: Conclusion,
+        frame: Option<&Frame>,
+        combination: Combination,
+        is_contradiction: bool,
+    ) -> ProvenBound {
         let derivation = Derivation {
             level: self.level.clone().map(Exact),
             deductions: self.deductions.clone(),
@@ -69,7 +77,10 @@ impl<'a> Sides<'a> {
             is_contradiction,
             combination,
         };
-        ProvenBound { value: Floor::below(self.level.as_ref(), conclusion).round_down(), witness: Witness::Derivation(derivation) }
+        ProvenBound {
+            value: Floor::below(self.level.as_ref(), conclusion).round_down(),
+            witness: Witness::Derivation(derivation),
+        }
     }
 
     /// The bound that needs no relaxation.
@@ -93,11 +104,14 @@ impl<'a> Sides<'a> {
     pub fn by_solution(&self, effort: &Effort<'_>, rounding: &Rounding<'_>) -> Option<ProvenBound> {
         let Shape::Constrained(problem) = &effort.objective().shape else { return None };
         let is_contradiction = rounding.solution.is_contradiction;
-        let target = |framed: &mut Framed<'_>| if is_contradiction { Some(Polynomial::default()) } else { framed.pulled_back(&problem.polynomial).ok() };
+        let target = |framed: &mut Framed<'_>| {
+            if is_contradiction { Some(Polynomial::default()) } else { framed.pulled_back(&problem.polynomial).ok() }
+        };
         let conclude = |framed: &mut Framed<'_>, combination: &Combination| {
             framed.conclude(combination, is_contradiction).ok().filter(|conclusion| *conclusion != Conclusion::Nothing)
         };
-        let (conclusion, combination) = rounding.prove(&mut self.known.framed(&rounding.frame.axes).ok()?, target, conclude)?;
+        let (conclusion, combination) =
+            rounding.prove(&mut self.known.framed(&rounding.frame.axes).ok()?, target, conclude)?;
         Some(self.bound(conclusion, Some(rounding.frame), combination, is_contradiction))
     }
 
@@ -132,12 +146,19 @@ impl<'a> Sides<'a> {
             self.propagate();
         }
         let after = self.floats();
-        let infinite_ends = |sides: &[Range]| sides.iter().map(|(lower, upper)| usize::from(lower.is_infinite()) + usize::from(upper.is_infinite())).sum::<usize>();
+        let infinite_ends = |sides: &[Range]| {
+            sides
+                .iter()
+                .map(|(lower, upper)| usize::from(lower.is_infinite()) + usize::from(upper.is_infinite()))
+                .sum::<usize>()
+        };
         if self.known.is_empty() || infinite_ends(&after) < infinite_ends(&before) {
             return 1.0;
         }
         let bounded = || variables.iter().filter(|variable| is_bounded(before[**variable]));
-        let lost = bounded().map(|variable| 1.0 - (after[*variable].1 - after[*variable].0) / (before[*variable].1 - before[*variable].0));
+        let lost = bounded().map(|variable| {
+            1.0 - (after[*variable].1 - after[*variable].0) / (before[*variable].1 - before[*variable].0)
+        });
         lost.sum::<f64>() / bounded().count().max(1) as f64
     }
 
@@ -148,9 +169,13 @@ impl<'a> Sides<'a> {
             builder.add_level(self.float_level());
         }
         let relaxation = builder.relaxation;
-        let (mut solver, mut framed) = (Interior::new(&relaxation, effort.memory)?, self.known.framed(&frame.axes).ok()?);
+        let (mut solver, mut framed) =
+            (Interior::new(&relaxation, effort.memory)?, self.known.framed(&frame.axes).ok()?);
         let (mut reached, mut limits) = (vec![(f64::INFINITY, f64::NEG_INFINITY); frame.sides.len()], Vec::new());
-        let both_sides = variables.iter().filter(|variable| !frame.is_fixed(**variable)).flat_map(|variable| [(*variable, Side::Lower), (*variable, Side::Upper)]);
+        let both_sides = variables
+            .iter()
+            .filter(|variable| !frame.is_fixed(**variable))
+            .flat_map(|variable| [(*variable, Side::Lower), (*variable, Side::Upper)]);
         for (variable, side) in both_sides.take_while(|_| !effort.control.is_stopped()) {
             // An upper limit is a lower one on the negated variable.
             let ((lower, upper), (least, most)) = (frame.sides[variable], reached[variable]);
@@ -160,15 +185,29 @@ impl<'a> Sides<'a> {
             if seen < useful {
                 continue;
             }
-            let terms = vec![(Monomial::default(), sign * frame.origins[variable]), (Monomial::power(variable, 1), sign * frame.steps[variable])];
+            let terms = vec![
+                (Monomial::default(), sign * frame.origins[variable]),
+                (Monomial::power(variable, 1), sign * frame.steps[variable]),
+            ];
             let (target, accuracy) = (relaxation.target(&terms), ACCURACY * width);
-            let solution = solver.solve(&target, &Aim { cutoff: f64::INFINITY, ample: f64::INFINITY, accuracy: SHARPNESS * accuracy }, effort.control);
-            let rounding = Rounding { frame, relaxation: &relaxation, solution: &solution, scale: target.scale, allowance: accuracy };
+            let solution = solver.solve(
+                &target,
+                &Aim { cutoff: f64::INFINITY, ample: f64::INFINITY, accuracy: SHARPNESS * accuracy },
+                effort.control,
+            );
+            let rounding = Rounding {
+                frame,
+                relaxation: &relaxation,
+                solution: &solution,
+                scale: target.scale,
+                allowance: accuracy,
+            };
             if solution.is_contradiction {
                 effort.record(self.by_solution(effort, &rounding));
                 return Some(limits);
             }
-            let means = (0..reached.len()).map(|other| relaxation.place(&Monomial::power(other, 1)).map_or(0.0, |place| solution.moments[place]));
+            let means = (0..reached.len())
+                .map(|other| relaxation.place(&Monomial::power(other, 1)).map_or(0.0, |place| solution.moments[place]));
             for ((least, most), value) in reached.iter_mut().zip(frame.point(&means.collect::<Vec<_>>())) {
                 (*least, *most) = (least.min(value), most.max(value));
             }
@@ -180,9 +219,18 @@ impl<'a> Sides<'a> {
     }
 }
 
-fn proved_limit(framed: &mut Framed<'_>, rounding: &Rounding<'_>, variable: usize, side: Side) -> Option<(Limit, Combination)> {
-    let target = |framed: &mut Framed<'_>| framed.image(variable).ok().map(|image| if side == Side::Lower { image } else { -image });
-    let conclude = |framed: &mut Framed<'_>, combination: &Combination| framed.least_of_variable(variable, side, combination).ok()?;
+fn proved_limit(
+    framed: &mut Framed<'_>,
+    rounding: &Rounding<'_>,
+    variable: usize,
+    side: Side,
+) -> Option<(Limit, Combination)> {
+    let target = |framed: &mut Framed<'_>| {
+        framed.image(variable).ok().map(|image| if side == Side::Lower { image } else { -image })
+    };
+    let conclude = |framed: &mut Framed<'_>, combination: &Combination| {
+        framed.least_of_variable(variable, side, combination).ok()?
+    };
     let (least, combination) = rounding.prove(framed, target, conclude)?;
     let beyond = rounded_up(-number::nearest(&least));
     let at = number::exact(if side == Side::Lower { -beyond } else { beyond })?;

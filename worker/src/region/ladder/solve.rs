@@ -5,13 +5,13 @@ use disos_shared::problem::Question;
 use super::cut::Pointer;
 use super::points::Searcher;
 use super::sides::Sides;
+use crate::float::rescale;
 use crate::region::effort::Effort;
+use crate::sparse::convex::Tangent;
+use crate::sparse::frame::Frame;
 use crate::sparse::guide::Guide;
 use crate::sparse::interior::Interior;
 use crate::sparse::model::{Model, degree};
-use crate::sparse::convex::Tangent;
-use crate::sparse::frame::Frame;
-use crate::float::rescale;
 use crate::sparse::prove::Rounding;
 use crate::sparse::relaxation::{Aim, Relaxation, Solution, Target};
 use crate::sparse::rungs::{self, Posed};
@@ -54,10 +54,16 @@ fn aim(effort: &Effort<'_>, model: &Model, is_top: bool) -> Aim {
     if cutoff.is_infinite() {
         return Aim { cutoff, ample: cutoff, accuracy: ACCURACY };
     }
-    let gap = if effort.question() == Question::Sign && cutoff == 0.0 { effort.settings().tolerance } else { upper - cutoff };
+    let gap =
+        if effort.question() == Question::Sign && cutoff == 0.0 { effort.settings().tolerance } else { upper - cutoff };
     // A bound is rounded up to the next value that the objective can take.
-    let (cutoff, gap) = model.grain.map_or((cutoff, gap), |grain| (((cutoff / grain).ceil() - 1.0 + 1e-6) * grain, gap.min(grain)));
-    Aim { cutoff, ample: cutoff + gap * if is_top { TOP_MARGIN_SHARE } else { MARGIN_SHARE }, accuracy: ACCURACY_SHARE * gap }
+    let (cutoff, gap) =
+        model.grain.map_or((cutoff, gap), |grain| (((cutoff / grain).ceil() - 1.0 + 1e-6) * grain, gap.min(grain)));
+    Aim {
+        cutoff,
+        ample: cutoff + gap * if is_top { TOP_MARGIN_SHARE } else { MARGIN_SHARE },
+        accuracy: ACCURACY_SHARE * gap,
+    }
 }
 
 impl Climber<'_, '_> {
@@ -65,8 +71,14 @@ impl Climber<'_, '_> {
         aim(self.effort, self.model, self.is_top)
     }
 
-    pub fn by_interior(&mut self, posed: &Posed<'_>, relaxation: &Relaxation, looks_for_points: bool) -> Option<Solved> {
-        let (mut solver, target) = (Interior::new(relaxation, self.effort.memory)?, relaxation.target(&posed.objective));
+    pub fn by_interior(
+        &mut self,
+        posed: &Posed<'_>,
+        relaxation: &Relaxation,
+        looks_for_points: bool,
+    ) -> Option<Solved> {
+        let (mut solver, target) =
+            (Interior::new(relaxation, self.effort.memory)?, relaxation.target(&posed.objective));
         // On an unbounded box, the iterates beyond the cutoff have ever less room for their residual.
         let aim = aim(self.effort, self.model, self.is_top && posed.frame.is_bounded());
         let solution = solver.solve(&target, &aim, self.effort.control);
@@ -81,7 +93,8 @@ impl Climber<'_, '_> {
         posed.objective = tangent;
         let mut builder = rungs::linear(&posed);
         let (target, aim) = (builder.relaxation.target(&posed.objective), self.aim());
-        let mut solution = Interior::new(&builder.relaxation, self.effort.memory)?.solve(&target, &aim, self.effort.control);
+        let mut solution =
+            Interior::new(&builder.relaxation, self.effort.memory)?.solve(&target, &aim, self.effort.control);
         if solution.bound < aim.cutoff || solution.is_contradiction {
             return None;
         }
@@ -89,7 +102,8 @@ impl Climber<'_, '_> {
         rescale(&mut gram, 1.0 / target.scale);
         solution.grams.push(gram);
         let allowance = 0.01 * (solution.bound - aim.cutoff);
-        let rounding = Rounding { frame, relaxation: &builder.relaxation, solution: &solution, scale: target.scale, allowance };
+        let rounding =
+            Rounding { frame, relaxation: &builder.relaxation, solution: &solution, scale: target.scale, allowance };
         self.effort.record(self.sides.by_solution(self.effort, &rounding));
         Some(())
     }
@@ -102,7 +116,10 @@ impl Climber<'_, '_> {
                 let side = variables.len() + 1;
                 let column = &moments[self.effort.rng.usize(..side) * side..][..side];
                 let mut coordinates = vec![0.0; self.model.variables()];
-                variables.iter().zip(&column[1..]).for_each(|(variable, moment)| coordinates[*variable] = moment * column[0].signum());
+                variables
+                    .iter()
+                    .zip(&column[1..])
+                    .for_each(|(variable, moment)| coordinates[*variable] = moment * column[0].signum());
                 self.searcher.descend_from(self.effort, posed.frame.point(&coordinates), &posed.frame.sides, false);
             }
             Some(self.aim())
@@ -112,22 +129,40 @@ impl Climber<'_, '_> {
         Some(self.conclude(posed, &relaxation, &target, &solution, cost, true))
     }
 
-    fn conclude(&mut self, posed: &Posed<'_>, relaxation: &Relaxation, target: &Target, solution: &Solution, cost: f64, looks_for_points: bool) -> Solved {
+    fn conclude(
+        &mut self,
+        posed: &Posed<'_>,
+        relaxation: &Relaxation,
+        target: &Target,
+        solution: &Solution,
+        cost: f64,
+        looks_for_points: bool,
+    ) -> Solved {
         let guide = Guide::new(posed, relaxation, target, solution);
         if !solution.is_contradiction && solution.bound < self.aim().cutoff {
             self.look_for_points(posed, &guide, looks_for_points);
         }
         let aim = self.aim();
-        let distance = Some((solution.bound - aim.cutoff).abs()).filter(|distance| distance.is_finite()).unwrap_or(aim.accuracy);
-        let allowance = if solution.is_contradiction { 0.01 * target.scale } else { 0.01 * distance.min(aim.accuracy * 100.0) };
+        let distance =
+            Some((solution.bound - aim.cutoff).abs()).filter(|distance| distance.is_finite()).unwrap_or(aim.accuracy);
+        let allowance =
+            if solution.is_contradiction { 0.01 * target.scale } else { 0.01 * distance.min(aim.accuracy * 100.0) };
         let rounding = Rounding { frame: posed.frame, relaxation, solution, scale: target.scale, allowance };
-        let is_news = solution.is_contradiction || solution.bound >= aim.cutoff || solution.bound > self.effort.bound().max(self.effort.task.inherited);
-        let proven = (is_news && !self.effort.is_moot()).then(|| self.sides.by_solution(self.effort, &rounding)).flatten();
-        let bound = proven.as_ref().map_or(if is_news { f64::NEG_INFINITY } else { solution.bound }, |proven| proven.value);
-        if std::env::var_os("TRACE").is_some() { eprintln!("  moments {} rows {} blocks {} cost {cost:.1e} seems {:.7e} value {:.7e} proved {bound:.7e} cutoff {:.7e} {}", relaxation.monomials.len(), relaxation.rows.len(), relaxation.blocks.len(), solution.bound, solution.value, aim.cutoff, if solution.is_contradiction {"contradiction"} else {""}); }
+        let is_news = solution.is_contradiction
+            || solution.bound >= aim.cutoff
+            || solution.bound > self.effort.bound().max(self.effort.task.inherited);
+        let proven =
+            (is_news && !self.effort.is_moot()).then(|| self.sides.by_solution(self.effort, &rounding)).flatten();
+        let bound =
+            proven.as_ref().map_or(if is_news { f64::NEG_INFINITY } else { solution.bound }, |proven| proven.value);
         self.effort.record(proven);
         self.effort.outcome.solves += 1;
-        Solved { bound, value: solution.value, cost, pointer: Pointer { means: posed.frame.point(&guide.means), errors: guide.errors } }
+        Solved {
+            bound,
+            value: solution.value,
+            cost,
+            pointer: Pointer { means: posed.frame.point(&guide.means), errors: guide.errors },
+        }
     }
 
     fn look_for_points(&mut self, posed: &Posed<'_>, guide: &Guide, is_wanted: bool) {
@@ -137,7 +172,8 @@ impl Climber<'_, '_> {
         if has_gained || is_wanted {
             self.searcher.descend_from(effort, means, &frame.sides, is_near);
         }
-        let spread = guide.mode.iter().zip(&guide.means).fold(0.0, |spread: f64, (mode, mean)| spread.max((mode - mean).abs()));
+        let spread =
+            guide.mode.iter().zip(&guide.means).fold(0.0, |spread: f64, (mode, mean)| spread.max((mode - mean).abs()));
         if is_wanted && spread > 0.1 && (self.is_top || self.model.is_plain()) {
             self.searcher.descend_from(effort, frame.point(&guide.mode), &frame.sides, true);
         }

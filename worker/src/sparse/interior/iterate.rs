@@ -77,16 +77,28 @@ impl Iterate {
     pub fn start(relaxation: &Relaxation) -> Self {
         let mut moments = vec![0.0; relaxation.monomials.len()];
         moments[0] = 1.0;
-        let slacks: Vec<_> = relaxation.rows.iter().map(|row| if row.is_equation { 0.0 } else { row.value(&moments).abs().max(1.0) }).collect();
+        let slacks: Vec<_> = relaxation
+            .rows
+            .iter()
+            .map(|row| if row.is_equation { 0.0 } else { row.value(&moments).abs().max(1.0) })
+            .collect();
         let multipliers = slacks.iter().map(|slack| if *slack > 0.0 { 1.0 / slack } else { 0.0 }).collect();
         let blocks: Vec<_> = relaxation.blocks.iter().map(|block| dense::identity(block.side, 1.0)).collect();
-        Self { moments, slacks: Side { rows: slacks, blocks: blocks.clone() }, multipliers: Side { rows: multipliers, blocks } }
+        Self {
+            moments,
+            slacks: Side { rows: slacks, blocks: blocks.clone() },
+            multipliers: Side { rows: multipliers, blocks },
+        }
     }
 
     pub fn residual(&self, relaxation: &Relaxation, target: &[f64]) -> Vec<f64> {
         let mut residual = target.to_vec();
         relaxation.rows.iter().zip(&self.multipliers.rows).for_each(|(row, weight)| row.add_to(&mut residual, -weight));
-        relaxation.blocks.iter().zip(&self.multipliers.blocks).for_each(|(block, gram)| block.add_to(&mut residual, -1.0, gram));
+        relaxation
+            .blocks
+            .iter()
+            .zip(&self.multipliers.blocks)
+            .for_each(|(block, gram)| block.add_to(&mut residual, -1.0, gram));
         residual
     }
 
@@ -112,9 +124,22 @@ fn constraints_at(relaxation: &Relaxation, moments: &[f64]) -> Side {
 
 impl<'a> Linearisation<'a> {
     pub fn new(relaxation: &'a Relaxation, at: &'a Iterate, residual: &'a [f64], excess: &'a Side) -> Option<Self> {
-        let inverses = relaxation.blocks.iter().zip(&at.slacks.blocks).map(|(block, slack)| dense::inverse(slack, block.side));
-        let ratios = at.multipliers.rows.iter().zip(&at.slacks.rows).map(|(multiplier, slack)| if *slack > 0.0 { multiplier / slack } else { 0.0 });
-        Some(Self { relaxation, at, residual, excess, inverses: inverses.collect::<Option<_>>()?, ratios: ratios.collect() })
+        let inverses =
+            relaxation.blocks.iter().zip(&at.slacks.blocks).map(|(block, slack)| dense::inverse(slack, block.side));
+        let ratios = at
+            .multipliers
+            .rows
+            .iter()
+            .zip(&at.slacks.rows)
+            .map(|(multiplier, slack)| if *slack > 0.0 { multiplier / slack } else { 0.0 });
+        Some(Self {
+            relaxation,
+            at,
+            residual,
+            excess,
+            inverses: inverses.collect::<Option<_>>()?,
+            ratios: ratios.collect(),
+        })
     }
 
     /// The step towards the point of the central path with this product of slack and multiplier.
@@ -129,10 +154,19 @@ impl<'a> Linearisation<'a> {
                 right[place] = -self.excess.rows[number];
             }
         }
-        relaxation.blocks.iter().zip(&multipliers.blocks).for_each(|(block, change)| block.add_to(&mut right, 1.0, change));
+        relaxation
+            .blocks
+            .iter()
+            .zip(&multipliers.blocks)
+            .for_each(|(block, change)| block.add_to(&mut right, 1.0, change));
         add_scaled(&mut right, -1.0, self.residual);
         let mut step = Iterate { moments: vec![0.0; self.residual.len()], slacks: self.excess.clone(), multipliers };
-        step.slacks.rows.iter_mut().zip(&relaxation.rows).filter(|(_, row)| row.is_equation).for_each(|(slack, _)| *slack = 0.0);
+        step.slacks
+            .rows
+            .iter_mut()
+            .zip(&relaxation.rows)
+            .filter(|(_, row)| row.is_equation)
+            .for_each(|(slack, _)| *slack = 0.0);
         self.add_solution(newton, right, &mut step);
         step
     }
@@ -152,12 +186,17 @@ impl<'a> Linearisation<'a> {
         let (relaxation, moments) = (self.relaxation, newton.solve(right));
         let mut change = constraints_at(relaxation, &moments);
         for (number, row) in relaxation.rows.iter().enumerate() {
-            step.multipliers.rows[number] -= newton.border[number].map_or(self.ratios[number] * change.rows[number], |place| moments[place]);
+            step.multipliers.rows[number] -=
+                newton.border[number].map_or(self.ratios[number] * change.rows[number], |place| moments[place]);
             change.rows[number] *= f64::from(!row.is_equation);
         }
         for (number, block) in relaxation.blocks.iter().enumerate() {
             let moved = dense::product(&self.at.multipliers.blocks[number], &change.blocks[number], block.side);
-            add_scaled(&mut step.multipliers.blocks[number], -1.0, &dense::product(&moved, &self.inverses[number], block.side));
+            add_scaled(
+                &mut step.multipliers.blocks[number],
+                -1.0,
+                &dense::product(&moved, &self.inverses[number], block.side),
+            );
             dense::symmetrise(&mut step.multipliers.blocks[number], block.side);
         }
         step.slacks.add_scaled(1.0, &change);
@@ -172,20 +211,33 @@ impl<'a> Linearisation<'a> {
                 return 0.0;
             }
             let second_order = earlier.map_or(0.0, |step| step.multipliers.rows[number] * step.slacks.rows[number]);
-            (product - second_order) / slacks.rows[number] - multipliers.rows[number] - self.ratios[number] * self.excess.rows[number]
+            (product - second_order) / slacks.rows[number]
+                - multipliers.rows[number]
+                - self.ratios[number] * self.excess.rows[number]
         };
         let of_block = |number: usize| {
             let side = self.relaxation.blocks[number].side;
             let mut wanted = dense::identity(side, product);
-            add_scaled(&mut wanted, -1.0, &dense::product(&multipliers.blocks[number], &self.excess.blocks[number], side));
+            add_scaled(
+                &mut wanted,
+                -1.0,
+                &dense::product(&multipliers.blocks[number], &self.excess.blocks[number], side),
+            );
             if let Some(step) = earlier {
-                add_scaled(&mut wanted, -1.0, &dense::product(&step.multipliers.blocks[number], &step.slacks.blocks[number], side));
+                add_scaled(
+                    &mut wanted,
+                    -1.0,
+                    &dense::product(&step.multipliers.blocks[number], &step.slacks.blocks[number], side),
+                );
             }
             let mut change = dense::product(&wanted, &self.inverses[number], side);
             dense::symmetrise(&mut change, side);
             add_scaled(&mut change, -1.0, &multipliers.blocks[number]);
             change
         };
-        Side { rows: (0..slacks.rows.len()).map(of_row).collect(), blocks: (0..slacks.blocks.len()).map(of_block).collect() }
+        Side {
+            rows: (0..slacks.rows.len()).map(of_row).collect(),
+            blocks: (0..slacks.blocks.len()).map(of_block).collect(),
+        }
     }
 }

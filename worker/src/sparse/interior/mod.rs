@@ -50,9 +50,19 @@ impl<'a> Interior<'a> {
         let inequalities = relaxation.rows.iter().filter(|row| !row.is_equation).count();
         let order = (inequalities + relaxation.blocks.iter().map(|block| block.side).sum::<usize>()).max(1) as f64;
         let mut at = Iterate::start(relaxation);
-        let mut best = Solution { bound: f64::NEG_INFINITY, value: f64::INFINITY, moments: at.moments.clone(), ..Solution::default() };
+        let mut best = Solution {
+            bound: f64::NEG_INFINITY,
+            value: f64::INFINITY,
+            moments: at.moments.clone(),
+            ..Solution::default()
+        };
         let (mut least_error, mut last_gain) = (f64::INFINITY, 0);
-        if target.coefficients.iter().enumerate().any(|(moment, value)| *value != 0.0 && self.newton.is_unconstrained(moment)) {
+        if target
+            .coefficients
+            .iter()
+            .enumerate()
+            .any(|(moment, value)| *value != 0.0 && self.newton.is_unconstrained(moment))
+        {
             return best;
         }
         for iteration in (0..MAX_ITERATIONS).take_while(|done| control.proceed(*done)) {
@@ -62,7 +72,6 @@ impl<'a> Interior<'a> {
             let value = target.in_own_units(dot(&target.coefficients, &at.moments));
             let violation = excess.blocks.iter().map(|block| largest(block)).fold(largest(&excess.rows), f64::max);
             let error = gap.max(violation).max(largest(&residual[1..]));
-            if std::env::var_os("IPM").is_some() { eprintln!("   {iteration} bound {bound:.9e} value {value:.9e} viol {violation:.1e} gap {gap:.1e} res {:.1e}", largest(&residual[1..])); }
             if !error.is_finite() || largest(&at.moments) > DIVERGED {
                 break;
             }
@@ -71,14 +80,17 @@ impl<'a> Interior<'a> {
                 (least_error, best.value) = (error, value);
                 best.moments.clone_from(&at.moments);
             }
-            let without_target: Vec<_> = residual.iter().zip(&target.coefficients).map(|(left, own)| left - own).collect();
+            let without_target: Vec<_> =
+                residual.iter().zip(&target.coefficients).map(|(left, own)| left - own).collect();
             best.is_contradiction = provable(&without_target, &relaxation.ranges, &at.moments, 0.0) > CONTRADICTION;
             if bound > best.bound || best.is_contradiction {
                 last_gain = if bound - best.bound > 0.1 * aim.accuracy { iteration } else { last_gain };
-                (best.bound, best.multipliers, best.grams) = (bound, at.multipliers.rows.clone(), at.multipliers.blocks.clone());
+                (best.bound, best.multipliers, best.grams) =
+                    (bound, at.multipliers.rows.clone(), at.multipliers.blocks.clone());
             }
             let distance = if aim.cutoff.is_finite() { aim.cutoff - value } else { 0.0 };
-            let is_solved = violation <= FEASIBLE && (value - best.bound).abs() <= aim.accuracy.max(OPEN_ACCURACY * distance);
+            let is_solved =
+                violation <= FEASIBLE && (value - best.bound).abs() <= aim.accuracy.max(OPEN_ACCURACY * distance);
             if best.is_contradiction || best.bound >= aim.ample || is_solved || iteration >= last_gain + PATIENCE {
                 break;
             }
@@ -90,13 +102,21 @@ impl<'a> Interior<'a> {
     }
 
     /// Mehrotra's step, with its lengths for the moments and for the multipliers.
-    fn predict_and_correct(&mut self, here: &Linearisation<'_>, gap: f64, order: f64, control: &Control) -> Option<(Iterate, f64, f64)> {
+    fn predict_and_correct(
+        &mut self,
+        here: &Linearisation<'_>,
+        gap: f64,
+        order: f64,
+        control: &Control,
+    ) -> Option<(Iterate, f64, f64)> {
         let (relaxation, at) = (self.relaxation, here.at);
         let par = control.parallelism(self.newton.cost.cbrt() as usize);
         if !self.newton.factor(relaxation, &here.ratios, &at.multipliers.blocks, &here.inverses, par) {
             return None;
         }
-        let lengths = |step: &Iterate| (at.slacks.reach(&step.slacks, relaxation), at.multipliers.reach(&step.multipliers, relaxation));
+        let lengths = |step: &Iterate| {
+            (at.slacks.reach(&step.slacks, relaxation), at.multipliers.reach(&step.multipliers, relaxation))
+        };
         let predictor = here.step(&mut self.newton, 0.0, None);
         let (primal, dual) = lengths(&predictor);
         let predicted = gap

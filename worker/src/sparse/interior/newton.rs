@@ -37,7 +37,10 @@ impl Newton {
         let (mut in_rows, mut in_blocks) = (vec![Vec::new(); monomials.len()], vec![Vec::new(); monomials.len()]);
         let (mut border, mut side, mut cost) = (Vec::new(), monomials.len(), 0.0);
         for (row, number) in rows.iter().zip(0..) {
-            row.entries.iter().zip(0..).for_each(|((moment, _), place)| in_rows[*moment as usize].push((number, place)));
+            row.entries
+                .iter()
+                .zip(0..)
+                .for_each(|((moment, _), place)| in_rows[*moment as usize].push((number, place)));
             let is_border = row.is_equation || (row.entries.len() > LONG_ROW && monomials.len() > MANY_MOMENTS);
             border.push(is_border.then_some(side));
             side += usize::from(is_border);
@@ -65,7 +68,9 @@ impl Newton {
                 for (number, place) in &in_rows[column] {
                     match border[*number as usize] {
                         Some(row) => note(row as u32),
-                        None => rows[*number as usize].entries[*place as usize..].iter().for_each(|(moment, _)| note(*moment)),
+                        None => rows[*number as usize].entries[*place as usize..]
+                            .iter()
+                            .for_each(|(moment, _)| note(*moment)),
                     }
                 }
                 for (number, place) in &in_blocks[column] {
@@ -90,11 +95,20 @@ impl Newton {
 
     /// Builds and factors the system. A row's `ratio` is its multiplier over its slack, and a block
     /// comes with its Gram matrix X and the inverse of its slack S.
-    pub fn factor(&mut self, relaxation: &Relaxation, ratios: &[f64], grams: &[Vec<f64>], inverses: &[Vec<f64>], par: Par) -> bool {
+    pub fn factor(
+        &mut self,
+        relaxation: &Relaxation,
+        ratios: &[f64],
+        grams: &[Vec<f64>],
+        inverses: &[Vec<f64>],
+        par: Par,
+    ) -> bool {
         let (mut column, mut sandwich) = (vec![0.0; self.side()], Vec::new());
         self.matrix.column_mut(0).1[0] = 1.0;
         for moment in 1..relaxation.monomials.len() {
-            for (number, place) in self.in_rows[moment].iter().map(|(number, place)| (*number as usize, *place as usize)) {
+            for (number, place) in
+                self.in_rows[moment].iter().map(|(number, place)| (*number as usize, *place as usize))
+            {
                 let entries = &relaxation.rows[number].entries[place..];
                 match self.border[number] {
                     Some(row) => column[row] = entries[0].1,
@@ -104,7 +118,9 @@ impl Newton {
                     }
                 }
             }
-            for (number, place) in self.in_blocks[moment].iter().map(|(number, place)| (*number as usize, *place as usize)) {
+            for (number, place) in
+                self.in_blocks[moment].iter().map(|(number, place)| (*number as usize, *place as usize))
+            {
                 let (side, entries) = (relaxation.blocks[number].side, &relaxation.blocks[number].entries[place..]);
                 let halved = |row: u16, column: u16, value: f64| if row == column { 0.5 * value } else { value };
                 // X·B·S⁻¹ for this moment's part B of the block.
@@ -112,16 +128,21 @@ impl Newton {
                 sandwich.resize(side * side, 0.0);
                 for entry in entries.iter().take_while(|entry| entry.moment as usize == moment) {
                     let weight = halved(entry.row, entry.column, entry.value);
-                    let [k, l] = [entry.row, entry.column].map(|index| usize::from(index) * side..(usize::from(index) + 1) * side);
-                    let (left, right) = (grams[number][k.clone()].iter().zip(&grams[number][l.clone()]), &inverses[number]);
+                    let [k, l] = [entry.row, entry.column]
+                        .map(|index| usize::from(index) * side..(usize::from(index) + 1) * side);
+                    let (left, right) =
+                        (grams[number][k.clone()].iter().zip(&grams[number][l.clone()]), &inverses[number]);
                     for (row, (a, b)) in sandwich.chunks_exact_mut(side).zip(left) {
                         let (a, b) = (weight * a, weight * b);
-                        row.iter_mut().zip(right[l.clone()].iter().zip(&right[k.clone()])).for_each(|(sum, (x, y))| *sum += a * x + b * y);
+                        row.iter_mut()
+                            .zip(right[l.clone()].iter().zip(&right[k.clone()]))
+                            .for_each(|(sum, (x, y))| *sum += a * x + b * y);
                     }
                 }
                 for entry in entries {
                     let (i, j) = (usize::from(entry.row), usize::from(entry.column));
-                    column[entry.moment as usize] += halved(entry.row, entry.column, entry.value) * (sandwich[i * side + j] + sandwich[j * side + i]);
+                    column[entry.moment as usize] += halved(entry.row, entry.column, entry.value)
+                        * (sandwich[i * side + j] + sandwich[j * side + i]);
                 }
             }
             let (rows, values) = self.matrix.column_mut(moment);

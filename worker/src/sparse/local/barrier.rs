@@ -71,25 +71,39 @@ impl Kkt<'_> {
     }
 
     /// Also tells whether the point is nearly feasible.
-    fn descend_from(&mut self, start: &[f64], ranges: &[Range], Opening { margin, barrier, softness }: Opening, control: &Control) -> (Vec<f64>, bool) {
+    fn descend_from(
+        &mut self,
+        start: &[f64],
+        ranges: &[Range],
+        Opening { margin, barrier, softness }: Opening,
+        control: &Control,
+    ) -> (Vec<f64>, bool) {
         let steps = Self::steps(start, ranges);
-        let inside = |((value, (lower, upper)), step): ((&f64, &Range), &f64)| value.max(lower + margin * step).min(upper - margin * step);
+        let inside = |((value, (lower, upper)), step): ((&f64, &Range), &f64)| {
+            value.max(lower + margin * step).min(upper - margin * step)
+        };
         let point: Vec<_> = start.iter().zip(ranges).zip(&steps).map(inside).collect();
         let mut scratch = vec![0.0; point.len()];
         let mut descent = Descent {
             objective_scale: Self::scale_of(&self.model.objective, &point, &steps, &mut scratch),
-            scales: self.conditions.iter().map(|condition| Self::scale_of(&condition.terms, &point, &steps, &mut scratch)).collect(),
+            scales: self
+                .conditions
+                .iter()
+                .map(|condition| Self::scale_of(&condition.terms, &point, &steps, &mut scratch))
+                .collect(),
             estimates: vec![0.0; self.conditions.len()],
             bound_multipliers: Vec::new(),
             barrier,
- softness,
+            softness,
             shift: 0.0,
             kkt: self,
             ranges,
             point,
             steps,
         };
-        descent.bound_multipliers = (0..start.len()).map(|variable| descent.distances(variable, &descent.point).map(|distance| descent.barrier / distance)).collect();
+        descent.bound_multipliers = (0..start.len())
+            .map(|variable| descent.distances(variable, &descent.point).map(|distance| descent.barrier / distance))
+            .collect();
         let is_feasible = descent.run(control) <= HOPELESS;
         (descent.point, is_feasible)
     }
@@ -124,7 +138,11 @@ impl Descent<'_, '_> {
     /// How far a variable is from its two bounds, in its own steps. A fixed one counts as having none.
     fn distances(&self, variable: usize, point: &[f64]) -> [f64; 2] {
         let ((lower, upper), step) = (self.ranges[variable], self.steps[variable]);
-        if step == 0.0 { [f64::INFINITY; 2] } else { [(point[variable] - lower) / step, (upper - point[variable]) / step] }
+        if step == 0.0 {
+            [f64::INFINITY; 2]
+        } else {
+            [(point[variable] - lower) / step, (upper - point[variable]) / step]
+        }
     }
 
     fn penalties(&self, point: &[f64]) -> impl Iterator<Item = Penalty> {
@@ -136,16 +154,23 @@ impl Descent<'_, '_> {
                 return Penalty { value: value * (0.5 * value / softness - estimate), multiplier: pulled, softness };
             }
             let root = (pulled * pulled + 4.0 * barrier / softness).sqrt();
-            let multiplier = if pulled > 0.0 { 0.5 * (pulled + root) } else { 2.0 * barrier / softness / (root - pulled) };
+            let multiplier =
+                if pulled > 0.0 { 0.5 * (pulled + root) } else { 2.0 * barrier / softness / (root - pulled) };
             let (slack, miss) = (barrier / multiplier, softness * (estimate - multiplier));
-            Penalty { value: miss * (0.5 * miss / softness - estimate) - barrier * slack.ln(), multiplier, softness: softness + slack / multiplier }
+            Penalty {
+                value: miss * (0.5 * miss / softness - estimate) - barrier * slack.ln(),
+                multiplier,
+                softness: softness + slack / multiplier,
+            }
         })
     }
 
     fn merit(&self, point: &[f64]) -> f64 {
         let distances = (0..point.len()).flat_map(|variable| self.distances(variable, point));
         let barriers: f64 = distances.filter(|distance| distance.is_finite()).map(f64::ln).sum();
-        self.objective_scale * value_at(&self.kkt.model.objective, point) + self.penalties(point).map(|penalty| penalty.value).sum::<f64>() - self.barrier * barriers
+        self.objective_scale * value_at(&self.kkt.model.objective, point)
+            + self.penalties(point).map(|penalty| penalty.value).sum::<f64>()
+            - self.barrier * barriers
     }
 
     /// Takes one step, and tells whether this round needs another.
@@ -159,7 +184,8 @@ impl Descent<'_, '_> {
         }
         let mut diagonal = Vec::new();
         for (variable, slope) in gradient.iter_mut().enumerate() {
-            let ([below, above], [lower, upper]) = (self.distances(variable, &self.point), self.bound_multipliers[variable]);
+            let ([below, above], [lower, upper]) =
+                (self.distances(variable, &self.point), self.bound_multipliers[variable]);
             *slope = *slope * self.steps[variable] - self.barrier / below + self.barrier / above;
             diagonal.push(if self.steps[variable] == 0.0 { 1.0 } else { lower / below + upper / above + 1e-11 });
         }
@@ -178,19 +204,31 @@ impl Descent<'_, '_> {
     /// Shifts the Hessian until the merit function's model is convex.
     fn factor_for_descent(&mut self) -> bool {
         let first = (self.shift / 4.0).max(1e-7);
-        let mut shifts = [0.0].into_iter().chain(std::iter::successors(Some(first), |shift| Some(8.0 * shift)).take(25));
-        shifts.find(|shift| self.kkt.factor(*shift)).map(|shift| self.shift = if shift > 0.0 { shift } else { first }).is_some()
+        let mut shifts =
+            [0.0].into_iter().chain(std::iter::successors(Some(first), |shift| Some(8.0 * shift)).take(25));
+        shifts
+            .find(|shift| self.kkt.factor(*shift))
+            .map(|shift| self.shift = if shift > 0.0 { shift } else { first })
+            .is_some()
     }
 
     fn search_line(&mut self, direction: &[f64], decrease: f64) -> bool {
         let mut length = 1f64;
         for (variable, change) in direction.iter().enumerate().filter(|(variable, _)| self.steps[*variable] > 0.0) {
-            length = length.min(LONGEST_STEP * (self.point[variable].abs() / self.steps[variable]).max(1.0) / change.abs());
-            length = length.min(TO_BOUNDARY * self.distances(variable, &self.point)[usize::from(*change > 0.0)] / change.abs());
+            length =
+                length.min(LONGEST_STEP * (self.point[variable].abs() / self.steps[variable]).max(1.0) / change.abs());
+            length = length
+                .min(TO_BOUNDARY * self.distances(variable, &self.point)[usize::from(*change > 0.0)] / change.abs());
         }
         let before = self.merit(&self.point);
         for length in std::iter::successors(Some(length), |length| Some(0.4 * length)).take(25) {
-            let moved: Vec<_> = self.point.iter().zip(direction).zip(&self.steps).map(|((value, change), step)| value + length * change * step).collect();
+            let moved: Vec<_> = self
+                .point
+                .iter()
+                .zip(direction)
+                .zip(&self.steps)
+                .map(|((value, change), step)| value + length * change * step)
+                .collect();
             if self.merit(&moved) <= before - ARMIJO * length * decrease + 1e-15 * before.abs() {
                 self.move_to(moved, direction);
                 return true;

@@ -43,7 +43,10 @@ impl<'a> Coordinates<'a> {
             for _ in 0..=(KICK * rng.f64() * point.len() as f64) as usize + 1 {
                 let variable = rng.usize(..point.len());
                 let (lower, upper) = self.ranges[variable];
-                trial[variable] = self.allowed(variable, if rng.bool() { lower + upper - trial[variable] } else { lower + rng.f64() * (upper - lower) });
+                trial[variable] = self.allowed(
+                    variable,
+                    if rng.bool() { lower + upper - trial[variable] } else { lower + rng.f64() * (upper - lower) },
+                );
             }
             let reached = self.descend(&mut trial);
             if reached <= value {
@@ -69,7 +72,8 @@ impl<'a> Coordinates<'a> {
             let lowest = self.lowest(variable, &line);
             if along(&line, lowest) < along(&line, point[variable]) - least_gain {
                 point[variable] = lowest;
-                let neighbours = self.terms_of[variable].iter().flat_map(|place| self.model.objective[*place].0.factors());
+                let neighbours =
+                    self.terms_of[variable].iter().flat_map(|place| self.model.objective[*place].0.factors());
                 queue.extend(neighbours.filter(|other| !std::mem::replace(&mut is_queued[*other], true)));
             }
             is_queued[variable] = false;
@@ -83,7 +87,9 @@ impl<'a> Coordinates<'a> {
         line.resize(3, 0.0);
         for (monomial, value) in self.terms_of[variable].iter().map(|place| &self.model.objective[*place]) {
             let (mut coefficient, mut power) = (*value, 0);
-            monomial.factors().for_each(|factor| if factor == variable { power += 1 } else { coefficient *= point[factor] });
+            monomial
+                .factors()
+                .for_each(|factor| if factor == variable { power += 1 } else { coefficient *= point[factor] });
             line.resize(line.len().max(power + 1), 0.0);
             line[power] += coefficient;
         }
@@ -96,7 +102,9 @@ impl<'a> Coordinates<'a> {
             valued.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(lower, |(_, place)| place)
         };
         if let [_, slope, curvature] = line {
-            return best_of(&mut [lower, upper].into_iter().chain((*curvature > 0.0).then(|| -0.5 * slope / curvature)));
+            return best_of(
+                &mut [lower, upper].into_iter().chain((*curvature > 0.0).then(|| -0.5 * slope / curvature)),
+            );
         }
         let mut spacing = (upper - lower) / SAMPLES as f64;
         let mut best = best_of(&mut (0..=SAMPLES).map(|k| lower + k as f64 * spacing));

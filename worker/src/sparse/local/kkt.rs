@@ -48,8 +48,13 @@ impl<'a> Kkt<'a> {
         entries.sort_unstable();
         entries.dedup();
         let starts = (0..=side as u32).map(|column| entries.partition_point(|(own, _)| *own < column)).collect();
-        let matrix = SparseLdl::new(starts, entries.into_iter().map(|(_, row)| row).collect()).ok().filter(|matrix| matrix.bytes() <= memory)?;
-        let places = wanted.into_iter().map(|(a, b)| matrix.place(a as usize, b as usize).map(|place| place as u32)).collect::<Option<_>>()?;
+        let matrix = SparseLdl::new(starts, entries.into_iter().map(|(_, row)| row).collect())
+            .ok()
+            .filter(|matrix| matrix.bytes() <= memory)?;
+        let places = wanted
+            .into_iter()
+            .map(|(a, b)| matrix.place(a as usize, b as usize).map(|place| place as u32))
+            .collect::<Option<_>>()?;
         Some(Self { model, conditions, matrix, places })
     }
 
@@ -72,7 +77,12 @@ impl<'a> Kkt<'a> {
                     }
                     for ((first, earlier), place) in monomial.factors().take(second).enumerate().zip(&mut places) {
                         let copies = if earlier == variable { 2.0 } else { 1.0 };
-                        values[place] += copies * curvature * value * steps[variable] * steps[earlier] * without(monomial, first, second, point);
+                        values[place] += copies
+                            * curvature
+                            * value
+                            * steps[variable]
+                            * steps[earlier]
+                            * without(monomial, first, second, point);
                     }
                 }
             }
@@ -99,9 +109,13 @@ impl<'a> Kkt<'a> {
     pub(super) fn scale_of(terms: &Terms, point: &[f64], steps: &[f64], scratch: &mut [f64]) -> f64 {
         add_gradient(terms, point, 1.0, scratch);
         let variables = terms.iter().flat_map(|(monomial, _)| monomial.factors());
-        let slope = variables.fold(0.0, |slope: f64, variable| slope.max((std::mem::take(&mut scratch[variable]) * steps[variable]).abs()));
+        let slope = variables.fold(0.0, |slope: f64, variable| {
+            slope.max((std::mem::take(&mut scratch[variable]) * steps[variable]).abs())
+        });
         let varying = terms.iter().filter(|(monomial, _)| monomial.degree() > 0);
-        let typical = varying.fold(0.0, |size: f64, (monomial, value)| size.max((value * crate::sparse::model::monomial_at(monomial, steps)).abs()));
+        let typical = varying.fold(0.0, |size: f64, (monomial, value)| {
+            size.max((value * crate::sparse::model::monomial_at(monomial, steps)).abs())
+        });
         Some(1.0 / slope.max(0.1 * typical)).filter(|scale| scale.is_normal()).unwrap_or(1.0)
     }
 }

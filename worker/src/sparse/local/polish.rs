@@ -19,12 +19,19 @@ impl Kkt<'_> {
     pub fn polish(&mut self, mut point: Vec<f64>, ranges: &[Range], snap: f64) -> Option<Vec<f64>> {
         let (count, mut steps) = (point.len(), Self::steps(&point, ranges));
         let mut scratch = vec![0.0; count];
-        let scales: Vec<_> = self.conditions.iter().map(|condition| Self::scale_of(&condition.terms, &point, &steps, &mut scratch)).collect();
+        let scales: Vec<_> = self
+            .conditions
+            .iter()
+            .map(|condition| Self::scale_of(&condition.terms, &point, &steps, &mut scratch))
+            .collect();
         let mut is_active: Vec<_> = self.conditions.iter().map(|condition| condition.is_tight()).collect();
         for round in 0..=MAX_STEPS {
             for ((value, (lower, upper)), step) in point.iter_mut().zip(ranges).zip(&mut steps) {
                 let reach = if round == 0 { snap * *step } else { 0.0 };
-                if let Some(end) = [(*value - lower, lower), (upper - *value, upper)].into_iter().find(|(distance, _)| *distance <= reach || *step == 0.0 && *distance <= 1e-10) {
+                if let Some(end) = [(*value - lower, lower), (upper - *value, upper)]
+                    .into_iter()
+                    .find(|(distance, _)| *distance <= reach || *step == 0.0 && *distance <= 1e-10)
+                {
                     (*value, *step) = (*end.1, 0.0);
                 }
             }
@@ -36,13 +43,22 @@ impl Kkt<'_> {
                 // An inequality that has been near its end stays in the system, or the next step would undo it.
                 *is_active |= value < 2.0 * wanted;
                 let miss = if condition.is_tight() { value.abs() } else { 0.5 * wanted - value };
-                worst = worst.max(if miss > 0.0 { miss / size.max(1e-3 / scale) } else if miss.is_nan() { f64::INFINITY } else { 0.0 });
+                worst = worst.max(if miss > 0.0 {
+                    miss / size.max(1e-3 / scale)
+                } else if miss.is_nan() {
+                    f64::INFINITY
+                } else {
+                    0.0
+                });
                 right.push(if *is_active && can_move { scale * (wanted - value) } else { 0.0 });
             }
             if worst <= EXACT || round == MAX_STEPS || (round > 3 && worst <= 0.01 * ACCEPTABLE) || worst > 0.1 {
                 return (worst <= ACCEPTABLE).then_some(point);
             }
-            let diagonal: Vec<_> = vec![1.0; count].into_iter().chain(is_active.iter().map(|is_active| if *is_active { TIGHT } else { IGNORED })).collect();
+            let diagonal: Vec<_> = vec![1.0; count]
+                .into_iter()
+                .chain(is_active.iter().map(|is_active| if *is_active { TIGHT } else { IGNORED }))
+                .collect();
             self.fill(&point, &steps, &scales, &vec![0.0; scales.len() + 1], &diagonal);
             // A softer diagonal keeps the factors accurate without pivoting, and refinement makes up for it.
             self.matrix.factor(&|row, _| if row < count { 0.0 } else { -1e-10 }, None, disos_kernels::Par::Seq).ok()?;

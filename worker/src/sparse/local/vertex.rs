@@ -20,13 +20,18 @@ const MAX_ROWS: usize = 500;
 /// `ranges` are the stated ones, with the variables fixed that must not move.
 pub fn exact_vertex(model: &Model, problem: &Constrained, point: &[f64], ranges: &[Range]) -> Option<Point> {
     let mut active: Vec<_> = model.proper_conditions().collect();
-    active.retain(|condition| condition.is_tight() || value_at(&condition.terms, point) <= ACTIVE * (1e-3 + magnitude_at(&condition.terms, point)));
+    active.retain(|condition| {
+        condition.is_tight()
+            || value_at(&condition.terms, point) <= ACTIVE * (1e-3 + magnitude_at(&condition.terms, point))
+    });
     if active.len() > MAX_ROWS {
         return None;
     }
     let exactly = |(value, range): (&f64, &disos_shared::region::Interval)| {
         let end = range.lower.iter().chain(&range.upper).find(|end| number::nearest(end) == *value);
-        end.cloned().or_else(|| simplest_near(*value, NEAR * value.abs()).filter(|simple| number::bits(simple) < 24)).or_else(|| number::parse(&format!("{value:e}")).ok())
+        end.cloned()
+            .or_else(|| simplest_near(*value, NEAR * value.abs()).filter(|simple| number::bits(simple) < 24))
+            .or_else(|| number::parse(&format!("{value:e}")).ok())
     };
     let mut values: Vec<_> = point.iter().zip(&problem.ranges).map(exactly).collect::<Option<_>>()?;
 
@@ -55,6 +60,8 @@ pub fn exact_vertex(model: &Model, problem: &Constrained, point: &[f64], ranges:
         }
     }
     let columns = order.into_iter().map(|variable| (variable, std::mem::take(&mut columns[variable])));
-    elimination::solve(columns, misses)?.into_iter().for_each(|(variable, change): (usize, Rational)| values[variable] += change);
+    elimination::solve(columns, misses)?
+        .into_iter()
+        .for_each(|(variable, change): (usize, Rational)| values[variable] += change);
     Some(Point::new(values))
 }
