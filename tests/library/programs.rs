@@ -197,8 +197,8 @@ fn a_refinement_improves_on_its_cone() {
 fn a_large_restriction_is_proved_by_its_own_gram_matrices() {
     let (solution, certificate) = solved_with(call_on_the_dearest(15, 40).as_str(), relaxed(GramCone::Sos, None));
     let answer = solution.answer();
-    assert_eq!((answer.status, answer.regions), (Status::Optimal, 0), "{answer:?}");
-    assert!((bounds(answer).1 - answer.relaxation_value.unwrap()).abs() < 0.05, "{answer:?}");
+    assert_eq!((answer.status, answer.solves), (Status::Optimal, 0), "{answer:?}");
+    assert!((bounds(answer).1 / answer.relaxation_value.unwrap() - 1.0).abs() < 0.01, "{answer:?}");
     assert_eq!(certificate["proofs"].as_array().unwrap().len(), 16);
 }
 

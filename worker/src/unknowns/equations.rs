@@ -23,8 +23,6 @@ pub(super) struct Equations {
     pub is_plain: Vec<bool>,
     pub columns: Vec<Vec<(usize, f64)>>,
     pub multiples: Vec<Vec<(usize, f64)>>,
-    /// A(I).
-    pub diagonal: BTreeMap<usize, f64>,
 }
 
 impl Equations {
@@ -62,7 +60,6 @@ impl Equations {
         let mut blocks: Vec<_> = identity.blocks.iter().map(|block| (block.basis.len(), Vec::new())).collect();
         identity.entries(|monomial, block, row, column, weight| {
             let constraint = row_of(self, monomial);
-            *self.diagonal.entry(constraint).or_default() += if row == column { weight } else { 0.0 };
             blocks[block].1.push(Entry {
                 constraint: constraint as u32,
                 row: row as u16,
@@ -82,10 +79,17 @@ impl Equations {
         }
     }
 
-    /// Takes a unit for the variables in which the low and the high degrees have one size. A first-order solver
-    /// needs that. Returns what each row and column of each Gram matrix is now multiplied by.
-    pub fn balance(&mut self, cost: &Affine) -> Vec<Vec<f64>> {
-        let unit = self.natural_unit(cost);
+    /// A(I).
+    pub fn image_of_identity(&self) -> BTreeMap<usize, f64> {
+        let mut image = BTreeMap::new();
+        for entry in self.blocks.iter().flat_map(|(_, entries)| entries).filter(|entry| entry.row == entry.column) {
+            *image.entry(entry.constraint as usize).or_default() += entry.weight;
+        }
+        image
+    }
+
+    /// Measures the variables in this unit. Returns what each row and column of each Gram matrix is now multiplied by.
+    pub fn change_unit(&mut self, unit: f64) -> Vec<Vec<f64>> {
         let weights: Vec<_> = self.degrees.iter().map(|degree| unit.powi(*degree as i32)).collect();
         self.right_sides.iter_mut().zip(&weights).for_each(|(value, weight)| *value *= weight);
         self.columns.iter_mut().chain(&mut self.multiples).flatten().for_each(|(row, value)| *value *= weights[*row]);
@@ -102,8 +106,9 @@ impl Equations {
         self.blocks.iter_mut().map(balance_block).collect()
     }
 
+    /// The unit of the variables in which the low and the high degrees have one size.
     /// Constants shrink with their degree as moments grow, and a cost is a moment if its unknown has one degree.
-    fn natural_unit(&self, cost: &Affine) -> f64 {
+    pub fn natural_unit(&self, cost: &Affine) -> f64 {
         let moment = |(unknown, slope): &(usize, f64)| {
             let ((first, value), column) = (*self.columns[*unknown].first()?, &self.columns[*unknown]);
             column

@@ -22,6 +22,8 @@ const MAX_EQUATIONS: [u64; 2] = [300_000, 20_000];
 const SPLITTING_FROM: u64 = 1500;
 /// Clarabel, which knows an infeasible program when it meets one, is quick up to this much memory.
 const CLARABEL_BYTES: u64 = 30 << 20;
+/// An interior method does well enough on variables of up to this size, or of its inverse.
+const ORDINARY_UNIT: f64 = 10.0;
 /// The most that is asked of each Gram matrix's least eigenvalue.
 const MAX_MARGIN: f64 = 0.1;
 /// The price of the Gram matrices' trace against that margin. It keeps the unknowns small.
@@ -89,7 +91,7 @@ impl Relaxation {
     pub fn by_splitting(&self, tolerance: f64, control: &Control) -> Option<Feasible> {
         let (mut equations, cost) =
             (Equations::new(&self.identities, &self.space, self.size), Affine::from(&self.cost));
-        let scales = equations.balance(&cost);
+        let scales = equations.change_unit(equations.natural_unit(&cost));
         let mut found = splitting::solve(&equations, &cost, tolerance, control)?;
         for (gram, scales) in found.grams.iter_mut().flatten().zip(&scales) {
             let products = scales.iter().flat_map(|row| scales.iter().map(move |column| row * column));
@@ -139,8 +141,13 @@ impl Relaxation {
     fn solve(&self, purpose: &Purpose, control: &Control) -> Option<Suggestion> {
         let mut built = Equations::new(&self.identities, &self.space, self.size);
         let (cost, mut weights) = (Affine::from(&self.cost), vec![0.0; self.size]);
-        let mut extras = Vec::new();
+        let (mut extras, unit) = (Vec::new(), built.natural_unit(&cost));
+        // The other cones change with the unit, or gain nothing from it.
+        if self.cone == GramCone::Sos && self.cost.degree() > 0 && unit.max(unit.recip()) > ORDINARY_UNIT {
+            built.change_unit(unit);
+        }
         if let Purpose::Centre(most_cost) = purpose {
+            let diagonal = built.image_of_identity();
             let trace = built.row(&Affine::default());
             for (side, entries) in &mut built.blocks {
                 entries.extend((0..*side as u16).map(|row| Entry {
@@ -151,7 +158,7 @@ impl Relaxation {
                 }));
             }
             let cap = built.inequality(&Affine { constant: MAX_MARGIN, slopes: Vec::new() });
-            extras.push((built.diagonal.iter().map(|(row, sum)| (*row, *sum)).chain([(cap, 1.0)]).collect(), 1.0));
+            extras.push((diagonal.into_iter().chain([(cap, 1.0)]).collect(), 1.0));
             extras.push((vec![(trace, -1.0)], -TRACE_PRICE));
             if let Some(most) = most_cost {
                 let slopes = cost.slopes.iter().map(|(unknown, slope)| (*unknown, -slope)).collect();

@@ -6,7 +6,7 @@ mod newton;
 use iterate::{Iterate, Linearisation};
 use newton::Newton;
 
-use super::model::Range;
+use super::model::{Range, is_bounded};
 use super::relaxation::{Aim, Relaxation, Solution, Target};
 use crate::float::{dot, largest};
 use crate::solver::Control;
@@ -23,6 +23,10 @@ const UNBOUNDED_CHARGE: f64 = 1e4;
 /// It is charged once if it is below this, and below this share of the mean product of slack and multiplier.
 const MAX_ABSORBED: f64 = 1e-10;
 const ROOM: f64 = 0.01;
+/// A residual that is too large to absorb once the gap is this small gets so many steps that only centre.
+/// They let the multipliers take a full step, which cancels it.
+const CENTRING_FROM: f64 = 1e-3;
+const CENTRING_STEPS: u32 = 2;
 /// Multipliers that prove this much with no target at all show that the relaxation is empty.
 const CONTRADICTION: f64 = 1.0;
 /// Moments this large are running off along a ray.
@@ -56,7 +60,7 @@ impl<'a> Interior<'a> {
             moments: at.moments.clone(),
             ..Solution::default()
         };
-        let (mut least_error, mut last_gain) = (f64::INFINITY, 0);
+        let (mut least_error, mut last_gain, mut centring_steps) = (f64::INFINITY, 0, 0);
         if target
             .coefficients
             .iter()
@@ -95,7 +99,10 @@ impl<'a> Interior<'a> {
                 break;
             }
             let Some(here) = Linearisation::new(relaxation, &at, &residual, &excess) else { break };
-            let Some((step, primal, dual)) = self.predict_and_correct(&here, gap, order, control) else { break };
+            let is_unabsorbed = |(value, range): (&f64, &Range)| !is_bounded(*range) && value.abs() > ROOM * gap / order;
+            let only_centres = centring_steps < CENTRING_STEPS && gap <= CENTRING_FROM && !relaxation.blocks.is_empty() && residual.iter().zip(&relaxation.ranges).any(is_unabsorbed);
+            centring_steps += u32::from(only_centres);
+            let Some((step, primal, dual)) = self.predict_and_correct(&here, gap, order, only_centres, control) else { break };
             at.advance(&step, primal, dual);
         }
         best
@@ -107,6 +114,7 @@ impl<'a> Interior<'a> {
         here: &Linearisation<'_>,
         gap: f64,
         order: f64,
+        only_centres: bool,
         control: &Control,
     ) -> Option<(Iterate, f64, f64)> {
         let (relaxation, at) = (self.relaxation, here.at);
@@ -126,7 +134,10 @@ impl<'a> Interior<'a> {
         // After a short predictor the iterate is badly centred, and the next step aims less far.
         let exponent = (3.0 * primal.min(dual).powi(2)).max(1.0);
         let centring = if gap > 0.0 { (predicted / gap).clamp(0.0, 1.0).powf(exponent) } else { 0.0 };
-        let mut step = here.step(&mut self.newton, centring * gap / order, Some(&predictor));
+        let mut step = match only_centres {
+            true => here.step(&mut self.newton, gap / order, None),
+            false => here.step(&mut self.newton, centring * gap / order, Some(&predictor)),
+        };
         here.refine(&mut self.newton, &mut step);
         let (primal, dual) = lengths(&step);
         let caution = if relaxation.blocks.is_empty() { 1.0 } else { 0.92 + 0.08 * primal.min(dual) };
