@@ -13,7 +13,7 @@ pub fn solve(arguments: &SolveArguments) -> Result<Exit, Failure> {
     run(solve::source(&arguments.input)?, &solve::options(arguments)?, None, arguments)
 }
 
-fn refuse_flags<const COUNT: usize>(flags: [(&str, bool); COUNT]) -> Result<(), Failure> {
+pub fn refuse_flags<const COUNT: usize>(flags: [(&str, bool); COUNT]) -> Result<(), Failure> {
     match flags.into_iter().find(|(_, is_given)| *is_given) {
         Some((flag, _)) => Err(Failure::usage(format!("`{flag}` does not apply to a program with unknowns"))),
         None => Ok(()),
@@ -37,7 +37,7 @@ pub fn run(
     let program = Program::read(source)?;
     program.warnings().iter().for_each(|warning| output::note(&format!("warning: {warning}")));
     if let Some(path) = export {
-        output::files::check_output(path, input.file.as_deref())?;
+        files.check_export(path, input.file.as_deref())?;
         program.save_sdpa(options, path)?;
     }
     let watch = progress::shown(Watch::new().cancelled_by(&signals::listen()?), *style);

@@ -5,7 +5,7 @@ use disos_shared::objective::Shape;
 
 use super::arguments::{BoundArguments, InputArguments, ResumeArguments, SearchArguments, SolveArguments};
 use super::failure::{Exit, Failure};
-use super::output::{self, files, progress};
+use super::output::{self, progress};
 use super::{cluster, signals};
 use crate::{
     Cluster, Command, Options, Place, Problem, Question, Relaxation, RelaxationOptions, ResumeOptions, Source, Watch,
@@ -88,7 +88,7 @@ pub fn bound(arguments: &BoundArguments) -> Result<Exit, Failure> {
         ));
     }
     if let Some(path) = export {
-        files::check_output(path, common.input.file.as_deref())?;
+        common.files.check_export(path, common.input.file.as_deref())?;
         relaxation.save_sdpa(path)?;
     }
     drop(relaxation);
@@ -117,6 +117,7 @@ pub fn resume(arguments: &ResumeArguments) -> Result<Exit, Failure> {
     let options = ResumeOptions { job, tolerance: tol, seed, limits, resources };
     let watch = progress::shown(Watch::new().cancelled_by(&signals::listen()?), style);
     if crate::program::holds_program(&arguments.directory) {
+        super::program::refuse_flags([("--job", job.is_some())])?;
         return super::program::conclude(&crate::resume_program(&arguments.directory, &options, watch)?, style, files);
     }
     output::conclude(crate::resume(&arguments.directory, &options, watch)?, style, files)

@@ -10,6 +10,8 @@ mod one_side;
 pub mod precise;
 mod sandwich;
 #[doc(hidden)]
+pub mod single;
+#[doc(hidden)]
 pub mod sparse;
 
 use faer::diag::DiagMut;

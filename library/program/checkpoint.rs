@@ -58,6 +58,13 @@ pub(crate) fn holds_program(directory: &Path) -> bool {
     directory.join(FILE_NAME).exists()
 }
 
+/// Whether a file holds the checkpoint of a search or of a program.
+#[cfg(feature = "cli")]
+pub(crate) fn is_checkpoint(path: &Path) -> bool {
+    let is_named = |name: &str| path.file_name().is_some_and(|own| own == name);
+    path.exists() && (is_named(store::FILE_NAME) || (is_named(FILE_NAME) && path.with_file_name(LOCK_NAME).exists()))
+}
+
 impl Method {
     fn of(options: &Options) -> Self {
         let parts = |own: RelaxationOptions| (own.level, own.refine.map(|refine| refine.to_string()), own.rounds);

@@ -11,6 +11,8 @@ use std::fmt;
 use std::path::Path;
 
 pub(crate) use checkpoint::holds_program;
+#[cfg(feature = "cli")]
+pub(crate) use checkpoint::is_checkpoint;
 use disos_shared::program::{self as posed, Certificate};
 use disos_shared::survey::Sample;
 use serde_json::Value;

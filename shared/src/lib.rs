@@ -3,6 +3,8 @@
 
 pub mod answer;
 pub mod certificate;
+#[doc(hidden)]
+pub mod chain;
 pub mod goal;
 pub mod number;
 pub mod read;

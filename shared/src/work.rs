@@ -23,6 +23,8 @@ pub const SPARSE_FORMAT: u32 = 3;
 const MIN_SPARSE_VARIABLES: usize = 5;
 /// An objective with one in so many of all possible terms has no sparsity to use.
 const DENSE_SHARE: u64 = 4;
+/// A smaller simplex is solved in a few hundredths of a second.
+const MIN_RACE_VERTICES: usize = 200;
 
 /// A problem with the settings under which it is solved.
 #[derive(Debug)]
@@ -79,6 +81,14 @@ impl Job {
         if self.objective.needs_sparse_method() { SPARSE_FORMAT } else { self.objective.problem.format() }
     }
 
+    /// Whether an idle worker may split the root into faces while another still solves it, as cover 1 of the domain.
+    #[doc(hidden)]
+    pub fn has_race(&self) -> bool {
+        let is_quadratic = matches!(&self.objective.shape, Shape::Simplex(form) if form.degree == 2);
+        let defaults = Settings { tolerance: self.settings.tolerance, seed: self.settings.seed, ..Settings::new(&self.objective) };
+        is_quadratic && self.objective.variables >= MIN_RACE_VERTICES && self.settings == defaults && !self.has_attempts()
+    }
+
     /// Whether attempts at a refutation run beside the search, as covers 1, 2, … of the domain.
     /// They serve where a residual has no room: at a zero, and at infinity.
     #[doc(hidden)]
@@ -100,6 +110,7 @@ impl Job {
 pub type Hint = Arc<[f32]>;
 
 /// The hint with which an outcome that has no split asks for its region again, and with which that comes back.
+/// An iterate may follow it, which is then kept in checkpoints.
 #[doc(hidden)]
 pub const AGAIN: [f32; 1] = [-2.0];
 
@@ -118,7 +129,7 @@ pub struct Task {
     pub cutoff: f64,
     /// The rank of the best point so far; infinite if there is none.
     pub upper: f64,
-    /// The best point so far, roughly; given for boxes only.
+    /// The best point so far, roughly; not given for a graph or a small form.
     pub best_point: Vec<f64>,
     /// The most regions that its witness may stand for; at least 1.
     pub room: u32,

@@ -24,12 +24,19 @@ impl Concavity {
         Self { vertices, is_concave }
     }
 
-    /// The place in a face of the vertex with the most concave edges there, and the places of their other ends.
-    pub fn best_pivot(&self, face: &[usize]) -> Option<(u16, Vec<u16>)> {
+    /// Takes off a face, one after another, the vertex with the most concave edges in what is left.
+    /// Each comes as its place there, with the places of those edges' other ends.
+    pub fn pivots(&self, mut face: Vec<usize>) -> impl Iterator<Item = (u16, Vec<u16>)> {
         let row = |vertex: usize| &self.is_concave[vertex * self.vertices..][..self.vertices];
-        let count = |place: &usize| face.iter().filter(|other| row(face[*place])[**other]).count();
-        let pivot = (0..face.len()).max_by_key(count)?;
-        let others = (0..face.len()).filter(|place| row(face[pivot])[face[*place]]);
-        Some((pivot as u16, others.map(|place| place as u16).collect()))
+        let mut counts: Vec<_> = face.iter().map(|own| face.iter().filter(|other| row(*own)[**other]).count()).collect();
+        std::iter::from_fn(move || {
+            let pivot = (0..face.len()).max_by_key(|place| counts[*place])?;
+            let others = (0..face.len()).filter(|place| row(face[pivot])[face[*place]]);
+            let others: Vec<_> = others.map(|place| place as u16).collect();
+            others.iter().for_each(|place| counts[usize::from(*place)] -= 1);
+            face.remove(pivot);
+            counts.remove(pivot);
+            Some((pivot as u16, others))
+        })
     }
 }

@@ -246,6 +246,7 @@ impl Engine {
         for (job, run) in running.chain(ended.iter().map(|(job, run)| (job, &**run))) {
             progress.push((*job, run.progress(now)));
             self.store.note_standing(*job, &run.standing());
+            self.store.note_pauses(*job, &run.search);
             self.listings.get_mut(job).into_iter().for_each(|listing| listing.standing = run.standing());
         }
         let failure = write(&mut self.store, &progress)

@@ -31,6 +31,7 @@ const MAX_SAMPLES: usize = 512;
 const MAX_SHARES: usize = 256;
 /// More regions than this cannot be told apart in a picture.
 const MAX_DRAWN_NODES: usize = 20_000;
+const NOTHING_TO_SPLIT: &str = "what is left open cannot be split; a strict relation may exclude the best point";
 
 /// What a checkpoint holds of a job beside its regions.
 #[derive(Debug, Clone, Default)]
@@ -298,7 +299,7 @@ impl Run {
             Status::Stalled if self.search.is_answered() => {
                 Some("the least value found is too near zero for its sign to be told".into())
             }
-            Status::Stalled => self.message.take().or_else(|| self.search.obstacle()),
+            Status::Stalled => self.message.take().or_else(|| self.search.obstacle()).or_else(|| Some(NOTHING_TO_SPLIT.into())),
             _ => self.message.take().filter(|_| !status.is_answered()),
         };
         self.take_sample(now);

@@ -1,8 +1,9 @@
 //! Warm starts that wait for the children of their region. The oldest go when memory is short.
+//! The iterate of a solve that has paused always stays, and is checkpointed.
 
 use std::collections::BTreeMap;
 
-use disos_shared::work::Hint;
+use disos_shared::work::{AGAIN, Hint};
 
 /// Per job: a few hundred iterates of a large quadratic problem.
 const MAX_BYTES: usize = 64 << 20;
@@ -12,10 +13,18 @@ pub(super) struct Hints {
     /// By the record of the parent, so that the first is the oldest.
     by_record: BTreeMap<u32, Hint>,
     bytes: usize,
+    pauses: BTreeMap<u32, Hint>,
+}
+
+pub(super) fn is_pause(hint: &Hint) -> bool {
+    hint.len() > AGAIN.len() && hint.starts_with(&AGAIN)
 }
 
 impl Hints {
     pub fn keep(&mut self, record: u32, hint: Hint) {
+        if is_pause(&hint) {
+            return drop(self.pauses.insert(record, hint));
+        }
         self.bytes += size_of_val(&*hint);
         self.by_record.insert(record, hint);
         while self.bytes > MAX_BYTES
@@ -26,10 +35,15 @@ impl Hints {
     }
 
     pub fn get(&self, record: u32) -> Option<Hint> {
-        self.by_record.get(&record).cloned()
+        self.by_record.get(&record).or(self.pauses.get(&record)).cloned()
+    }
+
+    pub fn pauses(&self) -> impl Iterator<Item = (u32, &Hint)> {
+        self.pauses.iter().map(|(record, hint)| (*record, hint))
     }
 
     pub fn discard(&mut self, record: u32) {
+        self.pauses.remove(&record);
         self.bytes -= self.by_record.remove(&record).map_or(0, |hint| size_of_val(&*hint));
     }
 }

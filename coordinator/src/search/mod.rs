@@ -4,34 +4,39 @@
 //! A search has one or more covers of the domain, and its bound is the best of theirs. Most
 //! methods have one. Each level of a uniform net is a cover, and so is each restart of the
 //! alternating method, each step of the reduction's bisection and each attempt at a refutation.
-//! `policy` and `attempts` say when each begins.
+//! `policy`, `attempts` and `race` say when each begins.
 
 mod attempts;
 mod hints;
 mod outline;
 mod policy;
+mod race;
 mod tree;
 
 use std::sync::Arc;
 
 use attempts::Rounds;
 use disos_shared::certificate;
+use disos_shared::chain::Chain;
 use disos_shared::goal::{Goal, Incumbent};
 use disos_shared::number;
+use disos_shared::problem::Question;
 use disos_shared::region::{Region, Split, Step};
 use disos_shared::survey::Mark;
 use disos_shared::verify::point::Point;
 use disos_shared::witness::{ProvenBound, Witness};
-use disos_shared::work::{AGAIN, Job, Outcome, SPARSE_FORMAT, Task};
+use disos_shared::work::{AGAIN, Hint, Job, Outcome, SPARSE_FORMAT, Task};
 use disos_shared::{Refusal, require};
 use hints::Hints;
 pub use outline::ProofStep;
 use policy::MAX_COVERS;
 pub use tree::Place;
-use tree::{Addition, Tree};
+use tree::{Addition, Link, Tree};
 
 /// Obstacles are shown to users and stored.
 const MAX_OBSTACLE_BYTES: usize = 1000;
+/// A form with fewer terms is not fitted, and its regions have no use for the best point.
+const LARGE_FORM_TERMS: usize = 200;
 
 /// A region of a search.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -51,7 +56,7 @@ pub struct Record {
     pub bound: Option<f64>,
     /// How it is split.
     pub split: Option<Arc<Split>>,
-    /// Into how many regions. With no split, one child is the same region again: after a first glance, or a failed check.
+    /// Into how many regions. With no split, one child is the same region again: after a first glance, a pause or a failed check.
     pub children: u32,
     /// Why it is not.
     pub obstacle: Option<String>,
@@ -92,6 +97,7 @@ pub struct Search {
     /// The earliest certificate format that has the problem and every split so far.
     format: u32,
     is_sparse: bool,
+    has_race: bool,
     /// Present if the job has attempts.
     attempts: Option<Rounds>,
 }
@@ -104,6 +110,7 @@ impl Search {
             attempts: job.has_attempts().then(Rounds::default),
             format: job.format(),
             is_sparse: job.is_sparse(),
+            has_race: job.has_race(),
             job,
             goal,
             covers: vec![Tree::new()],
@@ -128,7 +135,7 @@ impl Search {
             require!((cover as usize) < MAX_COVERS, "a region belongs to no cover");
             search.covers.resize_with(search.covers.len().max(cover as usize + 1), Tree::new);
             require!(place.child < search.covers[cover as usize].width(place.parent), "a region has no parent");
-            search.add(&record);
+            search.add(&record, Link::default());
         }
         require!(search.covers.iter_mut().all(Tree::requeue_all), "a region is recorded twice");
         search.incumbent = best.map(|point| Incumbent::if_proved(&search.job.objective, point)).transpose()?.flatten();
@@ -182,7 +189,7 @@ impl Search {
 
     /// The regions that still need work. This takes time in proportion to the tree.
     pub fn open_regions(&self) -> u64 {
-        self.covers.iter().map(|cover| cover.open(self.cutoff())).sum()
+        (0..self.covers.len()).filter(|cover| !self.has_lost(*cover)).map(|cover| self.covers[cover].open(self.cutoff())).sum()
     }
 
     /// The proof of [`Self::lower`].
@@ -251,7 +258,9 @@ impl Search {
     /// What a worker needs to bound a leased region, in at most `room` parts.
     pub fn task(&self, RegionId { cover, place }: RegionId, room: u32) -> Task {
         let tree = &self.covers[cover as usize];
-        let best = self.incumbent.as_ref().filter(|_| self.job.objective.form().is_none());
+        let objective = &self.job.objective;
+        let is_of_use = objective.form().is_none_or(|form| form.terms.len() >= LARGE_FORM_TERMS) && self.goal.question != Question::Clique;
+        let best = self.incumbent.as_ref().filter(|_| is_of_use);
         Task {
             cover,
             path: tree.path(place),
@@ -267,6 +276,16 @@ impl Search {
                 .collect(),
             hint: place.parent.and_then(|parent| self.hints.get(tree.nodes[parent as usize].record)),
         }
+    }
+
+    /// The iterates of the solves that have paused, by their records.
+    pub(crate) fn pauses(&self) -> impl Iterator<Item = (u32, &Hint)> {
+        self.hints.pauses()
+    }
+
+    /// Takes back one of [`Self::pauses`] from a checkpoint.
+    pub(crate) fn restore_pause(&mut self, record: u32, iterate: Hint) {
+        self.hints.keep(record, iterate);
     }
 
     /// The witnesses that some leaf takes its bound from.
@@ -311,6 +330,7 @@ impl Search {
     /// An outcome that fails the cheap checks changes nothing, and the region stays leased.
     pub fn on_bounded(&mut self, region: RegionId, outcome: Outcome, changes: &mut Vec<Change>) -> Result<(), Refusal> {
         let (children, incumbent) = self.check(region, &outcome)?;
+        let chain = self.check_chain(region, &outcome)?;
         let tree = &mut self.covers[region.cover as usize];
         require!(tree.end_lease(region.place), "the region is not leased");
         let ceiling = if self.format >= SPARSE_FORMAT { tree.ceiling(region.place) } else { f64::INFINITY };
@@ -330,16 +350,43 @@ impl Search {
             solves: outcome.solves,
             regions,
         };
-        let number = self.records;
-        let unneeded = self.add(&record);
-        if let Some(hint) =
-            outcome.hint.filter(|_| children > 0 && record.bound.is_none_or(|bound| bound < self.cutoff()))
-        {
-            self.hints.keep(number, hint);
-        }
-        changes.push(Change::Add(number, record, bound.map(|bound| Box::new(bound.witness))));
+        let (mut last, is_open) = (self.records, children > 0 && record.bound.is_none_or(|bound| bound < self.cutoff()));
+        let (further, hint) = match chain {
+            Some(chain) => (chain.splits().filter(|_| is_open).collect(), Some(chain.hint.into())),
+            None => (Vec::new(), outcome.hint),
+        };
+        let unneeded = self.add(&record, Link { follows_one: false, is_followed: !further.is_empty() });
+        changes.push(Change::Add(last, record, bound.map(|bound| Box::new(bound.witness))));
         changes.extend(unneeded.map(Change::DropWitness));
+        let mut further = further.into_iter().peekable();
+        while let Some(split) = further.next() {
+            let parent = Some(self.covers[region.cover as usize].nodes.len() as u32 - 1);
+            let (region, split) = (RegionId { place: Place { parent, child: 1 }, ..region }, Some(Arc::new(split)));
+            let record = Record { region, bound: None, split, children: 2, obstacle: None, solves: 0, regions: 0 };
+            last = self.records;
+            self.add(&record, Link { follows_one: true, is_followed: further.peek().is_some() });
+            changes.push(Change::Add(last, record, None));
+        }
+        hint.filter(|_| is_open).into_iter().for_each(|hint| self.hints.keep(last, hint));
         Ok(())
+    }
+
+    /// The splits that follow an outcome's own, if it has any and they all hold.
+    fn check_chain(&self, region: RegionId, outcome: &Outcome) -> Result<Option<Chain>, Refusal> {
+        let Some(chain) = outcome.hint.as_deref().map(Chain::in_hint).transpose()?.flatten() else { return Ok(None) };
+        let Some(first) = outcome.split.clone().filter(|split| matches!(**split, Split::Faces { .. })) else {
+            return Err(Refusal("a chain of splits does not start on faces".into()));
+        };
+        require!(chain.links.len() < (u32::MAX - self.records) as usize, "the search is past the limit of {} regions", u32::MAX);
+        let objective = &self.job.objective;
+        let mut geometry = Region::at(objective, &self.path(region))?;
+        geometry.descend(objective, &first, 1)?;
+        for split in chain.splits() {
+            geometry.children(objective, &split)?;
+            geometry.justify(objective, &split)?;
+            geometry.descend(objective, &Arc::new(split), 1)?;
+        }
+        Ok(Some(chain))
     }
 
     fn check(&self, region: RegionId, outcome: &Outcome) -> Result<(u32, Option<Incumbent>), Refusal> {
@@ -350,8 +397,8 @@ impl Search {
         require!(outcome.estimate.is_none_or(f64::is_finite), "the estimate is not a finite number");
         require!((0.0..f64::MAX).contains(&outcome.seconds), "the time taken is not a finite number");
         require!(self.records < u32::MAX, "the search is past the limit of {} regions", u32::MAX);
-        let is_first = region.place.parent.is_none();
-        let mut children = u32::from(is_first && outcome.hint.as_deref() == Some(&AGAIN));
+        let has_glanced = region.place.parent.is_none() && outcome.hint.as_deref() == Some(&AGAIN);
+        let mut children = u32::from(has_glanced || outcome.hint.as_ref().is_some_and(hints::is_pause));
         let incumbent =
             outcome.point.clone().map(|point| Incumbent::if_proved(objective, point)).transpose()?.flatten();
         if let Some(split) = &outcome.split {
@@ -367,7 +414,7 @@ impl Search {
         Ok((children, incumbent))
     }
 
-    fn add(&mut self, record: &Record) -> Option<u32> {
+    fn add(&mut self, record: &Record, link: Link) -> Option<u32> {
         let RegionId { cover, place } = record.region;
         let tree = &mut self.covers[cover as usize];
         let (split, children) = (record.split.clone(), record.children);
@@ -378,6 +425,7 @@ impl Search {
             split,
             children,
             regions: record.regions,
+            link,
         });
         if let Some(parent) = place
             .parent

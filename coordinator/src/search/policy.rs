@@ -3,6 +3,7 @@
 use disos_shared::problem::Question;
 use disos_shared::region::Cap;
 use disos_shared::settings::Method;
+use disos_shared::work::SPARSE_FORMAT;
 use disos_shared::{Refusal, require};
 
 use super::tree::Tree;
@@ -54,6 +55,9 @@ impl Search {
         }
         if self.attempts.is_some() {
             return self.next_attempt(format).or(self.has_waiting(&self.covers[0]).then_some(0));
+        }
+        if self.has_race {
+            return self.next_in_race(format >= SPARSE_FORMAT);
         }
         let waiting = self.covers.iter().position(|cover| self.has_waiting(cover));
         waiting.or_else(|| (self.wants_cover() == Ok(true)).then_some(self.covers.len()))

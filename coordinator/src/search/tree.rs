@@ -51,6 +51,8 @@ pub(super) struct Node {
     pub split: Option<Arc<Split>>,
     pub children: u32,
     pub recorded_children: u32,
+    /// The first node of the chain of splits that it came in, which is itself if it came alone.
+    chain: u32,
     /// How many of the partition's regions it counts as, until a child takes its place.
     counted: u32,
 }
@@ -63,10 +65,12 @@ impl Node {
 
 /// Consecutive children of one node that wait for a worker. The greatest is served first: the
 /// lowest bound, and among equals the newest parent, which makes ties a depth-first search.
+/// The nodes of a chain count as one, and its first and largest children go first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Waiting {
     bound: Reverse<Sorted>,
-    parent: Option<u32>,
+    chain: Option<u32>,
+    parent: Reverse<Option<u32>>,
     first: Reverse<u32>,
     end: u32,
 }
@@ -81,6 +85,14 @@ pub(super) struct Addition {
     pub children: u32,
     /// The regions that it counts as; none if it was only split.
     pub regions: u32,
+    pub link: Link,
+}
+
+/// A region's part in a chain of splits, in which each is the last child of the one before.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Link {
+    pub follows_one: bool,
+    pub is_followed: bool,
 }
 
 pub(super) struct Tree {
@@ -92,6 +104,8 @@ pub(super) struct Tree {
     /// Whether a leaf has been set aside, so that a later run may yet raise the bound.
     pub is_unfinished: bool,
     pub regions: u64,
+    /// The record of its first split.
+    pub first_split: Option<u32>,
 }
 
 impl Tree {
@@ -103,6 +117,7 @@ impl Tree {
             floor: f64::INFINITY,
             is_unfinished: false,
             regions: 0,
+            first_split: None,
         };
         tree.enqueue(None, 0..1);
         tree
@@ -121,7 +136,8 @@ impl Tree {
     fn enqueue(&mut self, parent: Option<u32>, children: Range<u32>) {
         if !children.is_empty() {
             let bound = Reverse(Sorted(self.inherited(parent)));
-            self.waiting.push(Waiting { bound, parent, first: Reverse(children.start), end: children.end });
+            let chain = parent.map(|parent| self.nodes[parent as usize].chain);
+            self.waiting.push(Waiting { bound, chain, parent: Reverse(parent), first: Reverse(children.start), end: children.end });
         }
     }
 
@@ -149,7 +165,7 @@ impl Tree {
 
     /// Hands out the waiting region with the lowest bound.
     pub fn lease(&mut self) -> Option<Place> {
-        let Waiting { bound, parent, first: Reverse(child), end } = self.waiting.pop()?;
+        let Waiting { bound, parent: Reverse(parent), first: Reverse(child), end, .. } = self.waiting.pop()?;
         self.enqueue(parent, child + 1..end);
         self.leased.insert((bound.0, Place { parent, child }));
         Some(Place { parent, child })
@@ -186,7 +202,7 @@ impl Tree {
     }
 
     /// Adds a region and queues its children. Returns the record of a witness that no leaf needs now.
-    pub fn add(&mut self, Addition { place, record, bound, split, children, regions }: Addition) -> Option<u32> {
+    pub fn add(&mut self, Addition { place, record, bound, split, children, regions, link }: Addition) -> Option<u32> {
         let number = self.nodes.len() as u32;
         let inherited = self.inherited(place.parent);
         let parent = place.parent.map(|parent| &mut self.nodes[parent as usize]);
@@ -200,7 +216,10 @@ impl Tree {
         let source = if bound.is_some() { Some(number) } else { old_source };
         let bound = bound.unwrap_or(inherited);
 
+        let chain = place.parent.filter(|_| link.follows_one).map_or(number, |parent| self.nodes[parent as usize].chain);
+        self.first_split = self.first_split.or(split.as_ref().map(|_| record));
         self.nodes.push(Node {
+            chain,
             place,
             bound,
             source,
@@ -211,7 +230,7 @@ impl Tree {
             recorded_children: 0,
             counted,
         });
-        self.enqueue(Some(number), 0..children);
+        self.enqueue(Some(number), 0..children - u32::from(link.is_followed));
         if children == 0 {
             self.floor = self.floor.min(bound);
         }

@@ -1,10 +1,12 @@
 //! Checkpoints in SQLite. Region records are only ever appended, and each checkpoint is one
 //! transaction, so a crash at any moment leaves a search that was true a moment before.
 
+mod pauses;
 mod records;
 mod reopen;
 mod writer;
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -19,7 +21,7 @@ use writer::{Batch, Writer};
 use crate::scheduler::{JobId, Progress};
 use crate::search::{Change, Search};
 
-/// The version of the state directory. Format 2 adds kinds of record and one table, so opening one of format 1 changes no row.
+/// The version of the state directory. Formats 2 and 3 each add kinds of record and one table, so opening an earlier one changes no row.
 pub const FORMAT: i64 = 3;
 /// The database's name in a state directory.
 pub const FILE_NAME: &str = "state.sqlite";
@@ -33,7 +35,9 @@ const SCHEMA: &str = "
     CREATE TABLE regions (key INTEGER PRIMARY KEY, record BLOB NOT NULL);
     CREATE TABLE witnesses (key INTEGER PRIMARY KEY, record BLOB NOT NULL);";
 
-const ADDED_IN_FORMAT_2: &str = "CREATE TABLE IF NOT EXISTS standings (key INTEGER PRIMARY KEY, record BLOB NOT NULL);";
+const LATER_TABLES: &str = "
+    CREATE TABLE IF NOT EXISTS standings (key INTEGER PRIMARY KEY, record BLOB NOT NULL);
+    CREATE TABLE IF NOT EXISTS pauses (key INTEGER PRIMARY KEY, record BLOB NOT NULL);";
 
 /// Why a state directory cannot be used.
 #[derive(Debug, thiserror::Error)]
@@ -73,6 +77,8 @@ pub struct Store {
     writer: Writer,
     directory: Option<PathBuf>,
     waiting: Batch,
+    /// For each job that has run here, the keys of the iterates that are on disk or on their way.
+    pauses: BTreeMap<JobId, Vec<i64>>,
 }
 
 fn key(job: JobId, record: u32) -> i64 {
@@ -132,7 +138,7 @@ impl Store {
         } else {
             String::new()
         };
-        connection.execute_batch(&format!("BEGIN EXCLUSIVE; {setup} {ADDED_IN_FORMAT_2} COMMIT"))?;
+        connection.execute_batch(&format!("BEGIN EXCLUSIVE; {setup} {LATER_TABLES} COMMIT"))?;
         Ok(Self::around(connection, Some(directory.to_owned())))
     }
 
@@ -140,13 +146,13 @@ impl Store {
     pub fn temporary() -> Result<Self, StoreError> {
         let connection = Connection::open("")?;
         connection.execute_batch(&format!(
-            "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; {SCHEMA} {ADDED_IN_FORMAT_2}"
+            "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; {SCHEMA} {LATER_TABLES}"
         ))?;
         Ok(Self::around(connection, None))
     }
 
     fn around(connection: Connection, directory: Option<PathBuf>) -> Self {
-        Self { writer: Writer::new(connection), directory, waiting: Batch::default() }
+        Self { writer: Writer::new(connection), directory, waiting: Batch::default(), pauses: BTreeMap::new() }
     }
 
     /// What to call the store in a message.
@@ -210,7 +216,8 @@ impl Store {
         let transaction = connection.transaction()?;
         transaction.execute_batch(&format!(
             "DELETE FROM jobs WHERE id = {job}; DELETE FROM progress WHERE key = {job}; DELETE FROM standings WHERE key = {job};
-             DELETE FROM regions WHERE key BETWEEN {first} AND {last}; DELETE FROM witnesses WHERE key BETWEEN {first} AND {last};"
+             DELETE FROM regions WHERE key BETWEEN {first} AND {last}; DELETE FROM witnesses WHERE key BETWEEN {first} AND {last};
+             DELETE FROM pauses WHERE key BETWEEN {first} AND {last};"
         ))?;
         transaction.commit()?;
         connection.pragma_query(None, "incremental_vacuum", |_| Ok(()))?;
@@ -253,8 +260,9 @@ impl Store {
         let mut query = connection.prepare("SELECT record FROM regions WHERE key BETWEEN ? AND ? ORDER BY key")?;
         let rows = query.query_map([key(job, 0), key(job, u32::MAX)], |row| row.get::<_, Vec<u8>>(0))?;
         let records = rows.zip(0..).map(|(bytes, number)| Ok::<_, StoreError>(unseal(key(job, number), &bytes?)?));
-        let search = Search::restore(definition, records, progress.best.clone())?;
+        let mut search = Search::restore(definition, records, progress.best.clone())?;
         require!(search.records() == progress.records, "some regions are missing");
+        pauses::restore(&connection, job, &mut search)?;
         Ok((search, progress))
     }
 

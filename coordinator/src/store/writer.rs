@@ -22,6 +22,9 @@ pub(super) struct Batch {
     pub dropped: Vec<i64>,
     pub progress: Rows,
     pub standings: Rows,
+    /// The first and the last key of each job whose iterates are replaced.
+    pub pauses_replaced: Vec<[i64; 2]>,
+    pub pauses: Rows,
 }
 
 impl Batch {
@@ -36,11 +39,15 @@ impl Batch {
         for key in self.dropped {
             transaction.prepare_cached("DELETE FROM witnesses WHERE key = ?")?.execute([key])?;
         }
+        for keys in self.pauses_replaced {
+            transaction.prepare_cached("DELETE FROM pauses WHERE key BETWEEN ? AND ?")?.execute(keys)?;
+        }
         for (statement, rows) in [
             ("INSERT INTO regions VALUES (?, ?)", self.regions),
             ("INSERT INTO witnesses VALUES (?, ?)", self.witnesses),
             ("INSERT OR REPLACE INTO progress VALUES (?, ?)", self.progress),
             ("INSERT OR REPLACE INTO standings VALUES (?, ?)", self.standings),
+            ("INSERT INTO pauses VALUES (?, ?)", self.pauses),
         ] {
             let mut statement = transaction.prepare_cached(statement)?;
             for (key, record) in rows {
@@ -116,7 +123,7 @@ mod tests {
 
     fn writer() -> Writer {
         let connection = Connection::open_in_memory().unwrap();
-        connection.execute_batch(&[super::super::SCHEMA, super::super::ADDED_IN_FORMAT_2].concat()).unwrap();
+        connection.execute_batch(&[super::super::SCHEMA, super::super::LATER_TABLES].concat()).unwrap();
         Writer::new(connection)
     }
 

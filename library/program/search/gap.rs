@@ -104,6 +104,7 @@ impl Search<'_, '_> {
             Some(_) if radius > MAX_RADIUS => {
                 "the objective seems to be unbounded, but along no straight ray that could be proved"
             }
+            Some(_) if self.floor.is_none() => "no bound was proved from the other side",
             Some(_) => "the gap did not close; loosen the tolerance",
             None => "no unknowns were proved feasible, and no contradiction was found",
         })

@@ -91,7 +91,7 @@ pub(super) fn run(program: &Program, options: &Options, watch: Watch<'_>) -> Res
         Some(restricted) => restricted,
         None => {
             let inside =
-                restriction(program, options)?.map(|relaxation| search.restrict(&relaxation)).transpose()?.flatten();
+                restriction(program, options)?.map(|relaxation| search.restrict(relaxation)).transpose()?.flatten();
             Restricted { inside, value: search.relaxation_value }
         }
     };

@@ -6,10 +6,10 @@ use std::time::{Duration, Instant};
 
 use disos_shared::number;
 use disos_worker::solver::Control;
-use disos_worker::unknowns::Relaxation;
+use disos_worker::unknowns::{Relaxation, Suggestion};
 
 use super::{INNER_SHARE, Search, exact};
-use crate::Result;
+use crate::{Result, Status};
 
 /// A restriction whose best margin is below this has no solution.
 const LEAST_MARGIN: f64 = -1e-6;
@@ -36,7 +36,18 @@ impl Search<'_, '_> {
     }
 
     /// Solves the restriction and proves its unknowns. Returns unknowns that lie well inside it.
-    pub(super) fn restrict(&mut self, relaxation: &Relaxation) -> Result<Option<Vec<f64>>> {
+    /// A refinement that leaves too little room for a proof is taken back, one round at a time.
+    pub(super) fn restrict(&mut self, mut relaxation: Relaxation) -> Result<Option<Vec<f64>>> {
+        loop {
+            let inside = self.restrict_once(&relaxation)?;
+            match &mut relaxation.refinement {
+                Some((_, rounds @ 1..)) if self.status() == Status::Running => *rounds -= 1,
+                _ => return Ok(inside),
+            }
+        }
+    }
+
+    fn restrict_once(&mut self, relaxation: &Relaxation) -> Result<Option<Vec<f64>>> {
         if relaxation.is_large() {
             return self.restrict_by_splitting(relaxation);
         }
@@ -47,12 +58,14 @@ impl Search<'_, '_> {
         };
         let optimum =
             self.program.objective.as_ref().and_then(|_| self.controlled(|control| relaxation.optimum(control)));
-        let Some(optimum) = optimum else {
+        let Some(Suggestion { values: optimum, is_optimal, .. }) = optimum else {
             self.offer(&relaxation.space, &inside, f64::INFINITY)?;
             return Ok(Some(inside));
         };
         let value = self.cost.at(&optimum);
-        self.note_relaxation_value(value);
+        if is_optimal {
+            self.note_relaxation_value(value);
+        }
         self.cuts.add_minima(&exact(&optimum));
         // Each failure gives up more of the objective for a wider margin.
         for room in [1.0, 30.0, 1e3].map(|factor| factor * INNER_SHARE * self.gap_allowed(value)) {

@@ -7,8 +7,8 @@ use super::lexer::{Function, Kind, Lexer, Token};
 use super::names::{Names, key_of};
 use super::scope::Scope;
 use super::source::{InputError, Source};
-use crate::algebra::Polynomial;
-use crate::limits::{MAX_CONSTRAINT_ORDER, MAX_MODEL_VARIABLES, MAX_NESTING, MAX_VARIABLES};
+use crate::algebra::{Monomial, Polynomial};
+use crate::limits::{MAX_CONSTRAINT_ORDER, MAX_DEGREE, MAX_MODEL_VARIABLES, MAX_NESTING, MAX_VARIABLES};
 use crate::number::Rational;
 use crate::problem::Expression;
 
@@ -154,7 +154,8 @@ impl<'a> Parser<'a> {
 
     fn term(&mut self) -> Result<Expression, InputError> {
         let start = self.token.span.start;
-        let mut product = self.signed_power()?;
+        // Most factors are bare variables, which are gathered and multiplied in at once.
+        let (mut product, mut variables) = (self.signed_power()?, Vec::new());
         loop {
             let opens_bars = self.token.kind == Kind::Bar && !self.is_between_bars;
             let side_by_side = (opens_bars
@@ -166,12 +167,32 @@ impl<'a> Parser<'a> {
             let factor = if self.accept(&Kind::Over)? {
                 self.reciprocal(Self::signed_power)?
             } else if side_by_side || self.accept(&Kind::Times)? {
-                self.signed_power()?
-            } else {
+                let Some(factor) = self.factor(&mut variables)? else { continue };
+                factor
+            } else if variables.is_empty() {
                 return Ok(product);
+            } else {
+                let gathered = Expression::Polynomial(Monomial::from_iter(variables).into());
+                return self.formulas.product(product, gathered).map_err(self.too_large(start));
             };
             product = self.formulas.product(product, factor).map_err(self.too_large(start))?;
         }
+    }
+
+    /// The next factor, unless it is a bare variable and is added to `variables`.
+    fn factor(&mut self, variables: &mut Vec<usize>) -> Result<Option<Expression>, InputError> {
+        let may_gather = self.scope.is_none() && !self.formulas.keeps_factors && variables.len() < MAX_DEGREE;
+        if !(may_gather && matches!(self.token.kind, Kind::Name(_))) {
+            return self.signed_power().map(Some);
+        }
+        let token = self.advance()?;
+        let Kind::Name(name) = &token.kind else { return Err(self.unexpected("a variable")) };
+        let number = self.number_of(name, &token)?;
+        if matches!(self.token.kind, Kind::Caret | Kind::Superscript(_)) {
+            return self.with_exponent(token.span.start, Expression::Polynomial(Polynomial::variable(number))).map(Some);
+        }
+        variables.push(number);
+        Ok(None)
     }
 
     /// A bare number in brackets after a blank is an equation's tag or an index, and hardly a factor.
@@ -240,16 +261,20 @@ impl<'a> Parser<'a> {
     fn signed_power(&mut self) -> Result<Expression, InputError> {
         let negative = self.signs()?;
         let start = self.token.span.start;
-        let mut value = self.atom()?;
-        if let Some(exponent) = self.exponent()? {
-            if matches!(self.token.kind, Kind::Caret | Kind::Superscript(_)) {
-                return Err(self
-                    .error_from(start, "a power of a power is ambiguous", "tools disagree on which comes first")
-                    .with_help("add brackets"));
-            }
-            value = self.raised(start, value, exponent)?;
-        }
+        let base = self.atom()?;
+        let value = self.with_exponent(start, base)?;
         Ok(if negative { value.negated() } else { value })
+    }
+
+    /// A base that starts at `start`, raised to the exponent that follows it, if any.
+    fn with_exponent(&mut self, start: usize, base: Expression) -> Result<Expression, InputError> {
+        let Some(exponent) = self.exponent()? else { return Ok(base) };
+        if matches!(self.token.kind, Kind::Caret | Kind::Superscript(_)) {
+            return Err(self
+                .error_from(start, "a power of a power is ambiguous", "tools disagree on which comes first")
+                .with_help("add brackets"));
+        }
+        self.raised(start, base, exponent)
     }
 
     /// The exponent that follows, if any.
@@ -396,6 +421,10 @@ impl<'a> Parser<'a> {
     }
 
     pub fn variable(&mut self, name: &str, token: &Token) -> Result<Polynomial, InputError> {
+        self.number_of(name, token).map(Polynomial::variable)
+    }
+
+    fn number_of(&mut self, name: &str, token: &Token) -> Result<usize, InputError> {
         let error = |message: String, label: &str| self.source.error(token.span.clone(), message, label);
         if is_infinity(name) {
             return Err(error(
@@ -411,7 +440,7 @@ impl<'a> Parser<'a> {
         if first != name {
             self.warnings.insert(format!("`{first}` and `{name}` were read as the same variable"));
         }
-        Ok(Polynomial::variable(number))
+        Ok(number)
     }
 
     /// Reads something one level deeper than `open`.

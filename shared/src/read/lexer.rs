@@ -178,6 +178,9 @@ impl<'a> Lexer<'a> {
         loop {
             let blanks = self.take_while(|c| c.is_whitespace() || c == '$');
             broken |= blanks.contains('\n');
+            if self.rest.starts_with(|c: char| c.is_ascii_alphanumeric() || matches!(c, '+' | '-' | '*' | '^')) {
+                return broken && !continued;
+            }
             let ends_line = |rest: &str| rest.trim_start_matches([' ', '\t']).starts_with(['\n', '%', '#']);
             let continuation =
                 ["...", "\\"].into_iter().find(|mark| self.rest.strip_prefix(mark).is_some_and(ends_line));

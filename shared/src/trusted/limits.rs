@@ -1,7 +1,7 @@
 //! The stated limits on input, all in one place. `docs/input.md` lists them for users.
 
-/// Bytes in one input file; a dense quartic in 70 variables takes about 25 MB.
-pub const MAX_INPUT_BYTES: usize = 128 << 20;
+/// Bytes in one input file; a dense quartic in 100 variables takes up to 170 MB.
+pub const MAX_INPUT_BYTES: usize = 256 << 20;
 /// Variables of a form or a program, rows of a matrix, or vertices of a graph.
 pub const MAX_VARIABLES: usize = 2000;
 /// Variables of any other polynomial problem. A monomial numbers them in 16 bits.
@@ -9,7 +9,7 @@ pub const MAX_MODEL_VARIABLES: usize = 65_000;
 /// Total degree. Multinomial coefficients stay far inside the range of `f64`.
 pub const MAX_DEGREE: usize = 64;
 /// Terms of a polynomial, and coefficients that one identity matches.
-pub const MAX_TERMS: usize = 2_100_000;
+pub const MAX_TERMS: usize = 4_600_000;
 /// Products of two terms spent on expanding one file: a few seconds of work.
 pub const MAX_EXPANSION_PRODUCTS: u64 = 20_000_000;
 /// Nested brackets; the parser recurses once for each.
@@ -27,7 +27,7 @@ pub const MAX_MODEL_CONSTRAINTS: usize = 500_000;
 /// Rows of a matrix constraint, and entries of a second-order cone constraint.
 pub const MAX_CONSTRAINT_ORDER: usize = 100;
 /// Rows of one Gram matrix.
-pub const MAX_GRAM_SIDE: usize = 4096;
+pub const MAX_GRAM_SIDE: usize = 5200;
 /// Entries on and below the diagonals of all the Gram matrices of one identity.
 pub const MAX_GRAM_ENTRIES: u64 = 20_000_000;
 /// Children of one split: orthants, or caps in one level of a net.
@@ -53,7 +53,7 @@ pub const MAX_METERED_PRODUCTS: u64 = 200_000_000;
 #[doc(hidden)]
 pub const MAX_EXPRESSION_DEPTH: usize = 40;
 /// Bytes in the problem of a certificate, and in each step of its proof.
-pub const MAX_CERTIFICATE_ITEM_BYTES: u64 = 160 << 20;
+pub const MAX_CERTIFICATE_ITEM_BYTES: u64 = 320 << 20;
 
 /// A number of bytes such as `1.5 GB`.
 pub fn in_words(bytes: u64) -> String {

@@ -70,6 +70,11 @@ impl FormDescent {
         value
     }
 
+    /// Descends from a point far enough to tell one local minimum from another.
+    pub(crate) fn roughly(&self, mut point: Vec<f64>) -> (f64, Vec<f64>) {
+        (self.descend(&mut point, 1e-4), point)
+    }
+
     /// Descends from a point as far as floating point allows.
     pub fn polish(&self, mut point: Vec<f64>) -> (f64, Vec<f64>) {
         (self.descend(&mut point, 1e-11), point)
@@ -82,8 +87,7 @@ impl FormDescent {
             // High powers put the weight of a start on a few vertices.
             let power = 2 * rng.i32(1..5);
             let coordinate = |_| if self.on_simplex { rng.f64().powi(power) } else { 2.0 * rng.f64() - 1.0 };
-            let mut point = (0..self.variables).map(coordinate).collect();
-            (self.descend(&mut point, 1e-4), point)
+            self.roughly((0..self.variables).map(coordinate).collect())
         };
         let mut minima: Vec<_> =
             (0..starts).take_while(|_| !is_stopped()).map(start).filter(|(value, _)| value.is_finite()).collect();

@@ -10,4 +10,5 @@ pub mod polynomial;
 pub mod projected;
 pub mod ray;
 mod restore;
+mod runs;
 pub mod snap;

@@ -4,6 +4,7 @@ use disos_shared::algebra::{Form, Monomial, Polynomial};
 use disos_shared::limits::MAX_DEGREE;
 use disos_shared::number;
 
+use super::runs::Runs;
 use crate::float::ratio;
 
 /// A polynomial as one flat list of factors.
@@ -12,6 +13,8 @@ pub struct FloatPolynomial {
     /// Each term's coefficient and degree.
     terms: Vec<(f64, usize)>,
     factors: Vec<u16>,
+    /// The same terms again, if they are dense.
+    runs: Option<Runs>,
 }
 
 impl<'a> FromIterator<(&'a Monomial, f64)> for FloatPolynomial {
@@ -21,6 +24,7 @@ impl<'a> FromIterator<(&'a Monomial, f64)> for FloatPolynomial {
             polynomial.terms.push((coefficient, monomial.degree()));
             polynomial.factors.extend(monomial.factors().map(|variable| variable as u16));
         }
+        polynomial.runs = Runs::if_dense(&polynomial);
         polynomial
     }
 }
@@ -69,6 +73,9 @@ impl FloatPolynomial {
 
     /// Adds `scale` times the gradient to `gradient`, and returns the value.
     pub fn add_gradient(&self, point: &[f64], scale: f64, gradient: &mut [f64]) -> f64 {
+        if let Some(runs) = &self.runs {
+            return runs.add_gradient(point, scale, gradient);
+        }
         let (mut value, mut before) = (0.0, [0.0; MAX_DEGREE]);
         for (coefficient, factors) in self.terms() {
             let mut product = coefficient;

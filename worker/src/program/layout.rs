@@ -6,6 +6,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use disos_shared::algebra::{Monomial, Monomials};
 use disos_shared::region::Chart;
 
+const SAMPLE_STRIDE: usize = 97;
+
 /// One sum of squares with its multiplier.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct BlockPlan {
@@ -132,7 +134,9 @@ impl SignClasses {
         let signed = (0..chart.variables())
             .filter(|variable| chart.signed[*variable])
             .map(|variable| Monomial::power(variable, 1));
-        let dense = chart.target.terms().chain(chart.unit.terms()).map(|(monomial, _)| monomial);
+        // The last variables come late in the list, and a sample of a dense target usually settles it at once.
+        let sample = chart.target.terms().step_by(SAMPLE_STRIDE);
+        let dense = sample.chain(chart.target.terms()).chain(chart.unit.terms()).map(|(monomial, _)| monomial);
         let (mut classes, mut all_even) = (Self { basis: BTreeMap::new() }, true);
         for monomial in signed.filter(|_| layout.slack).chain(sparse).chain(dense) {
             let remainder = classes.of(&monomial);

@@ -19,7 +19,7 @@ pub(super) struct BestPoint<'a> {
     pub upper: f64,
     /// The bound at which the region is closed.
     pub cutoff: f64,
-    /// Its coordinates, roughly; known for boxes only.
+    /// Its coordinates, roughly, if they are known.
     pub coordinates: Vec<f64>,
     /// The point itself, if it was found here.
     pub found: Option<Point>,

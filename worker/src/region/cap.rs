@@ -28,7 +28,7 @@ pub(super) fn bound(effort: &mut Effort<'_>, cap: &Cap) -> Result<Advice, Obstac
         let size = cap.centre().iter().map(|entry| entry.clone().into_parts().1).max().unwrap_or_default();
         let centre: Vec<_> = cap.centre().iter().map(|entry| ratio(entry, &size)).collect();
         let suggested = relaxed.as_ref().map(|relaxed| {
-            let moments = cone::second_moments(&chart, relaxed);
+            let moments = super::moments::second_moments(&chart, &relaxed.moments(&chart));
             moments.col_as_slice(ranking(&centre)[0]).to_vec()
         });
         for point in [centre].into_iter().chain(suggested) {

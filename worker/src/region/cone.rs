@@ -2,7 +2,7 @@
 
 use disos_kernels::{Mat, eigen};
 use disos_shared::Refusal;
-use disos_shared::algebra::{Monomial, Monomials};
+use disos_shared::algebra::Monomials;
 
 use disos_shared::problem::Question;
 use disos_shared::region::{Chart, Cone, SIMPLEX_UNIT, Split};
@@ -10,8 +10,9 @@ use disos_shared::settings::{GramCone, Start};
 
 use super::advice::{Advice, Obstacle};
 use super::effort::Effort;
-use super::relax::{Relaxed, check_precision, relax};
-use super::{aim, branch, peel, points, subdivide, warm};
+use super::moments::second_moments;
+use super::relax::check_precision;
+use super::{aim, branch, fit, peel, points, subdivide, warm};
 use crate::descent::projected::FloatCone;
 use crate::float::{ranking, ratio};
 use crate::program::Layout;
@@ -91,17 +92,17 @@ pub(super) fn relax_and_look(
     effort.record(proven::by_coefficients(chart, exactly_enough));
     let (layout, mut start) = (Layout::on_cone(chart), warm::inherit(effort.task, chart));
     while effort.bound() < exactly_enough {
-        let Some(mut relaxed) = relax(effort, chart, &layout, start.take())? else { break };
+        let Some(mut relaxed) = fit::relax(effort, chart, &layout, start.take(), points::descend_along)? else { break };
         if effort.is_closed() {
             break;
         }
-        let (moments, cutoff) = (second_moments(chart, &relaxed), effort.best.cutoff);
+        let (moments, cutoff) = (second_moments(chart, &relaxed.moments(chart)), effort.best.cutoff);
         look_for_point(effort, cone, &moments);
         start = relaxed.solution.start.take();
         // The solver may have stopped short of a cutoff that the new point has since brought within
         // reach. One that can resume loses little by trying.
         let is_within_reach = relaxed.estimate() + UNDERESTIMATE * (cutoff - relaxed.estimate()) >= effort.best.cutoff;
-        let is_worth_resuming = effort.best.cutoff < cutoff && (start.is_some() || is_within_reach);
+        let is_worth_resuming = effort.best.cutoff < cutoff && (start.is_some() || effort.iterate.is_some() || is_within_reach);
         if effort.is_closed() || effort.is_moot() || !is_worth_resuming {
             check_precision(effort, &relaxed)?;
             effort.outcome.hint = start.as_ref().map(warm::to_hint);
@@ -109,27 +110,6 @@ pub(super) fn relax_and_look(
         }
     }
     Ok(None)
-}
-
-/// The matrix of the moments of yᵢyⱼ, times the power of ‖y‖² or of Σy that fills the degree.
-pub(super) fn second_moments(chart: &Chart, relaxed: &Relaxed) -> Mat<f64> {
-    let (count, moments) = (chart.variables(), relaxed.moments(chart));
-    let (monomials, rest) = (Monomials::new(count, chart.degree()), chart.degree() - 2);
-    let has_free = chart.signed.contains(&false);
-    let filler = |monomial: Monomial| {
-        (monomial.multinomial().to_f64().value(), if has_free { monomial.times(&monomial) } else { monomial })
-    };
-    let fillers: Vec<_> = Monomials::list(count, if has_free { rest / 2 } else { rest }).map(filler).collect();
-    let matrix = Mat::from_fn(count, count, |i, j| {
-        let pair = Monomial::from_iter([i, j]);
-        fillers.iter().map(|(weight, filler)| weight * moments[monomials.index_of_product(&pair, filler)]).sum::<f64>()
-    });
-    let trace: f64 = (0..count).map(|i| matrix[(i, i)]).sum();
-    if trace > 0.0 && matrix.is_all_finite() {
-        Mat::from_fn(count, count, |i, j| matrix[(i, j)] / trace)
-    } else {
-        Mat::identity(count, count)
-    }
 }
 
 /// With no solver there are no moments; the lowest coefficient's exponents point to a low value.

@@ -13,8 +13,8 @@ use disos_shared::{Refusal, require};
 use super::advice::{Advice, Obstacle};
 use super::effort::Effort;
 use super::guide::Guide;
-use super::relax::{check_precision, relax};
-use super::{points, reduction, sphere, tighten, unbounded};
+use super::relax::check_precision;
+use super::{fit, points, reduction, sphere, tighten, unbounded};
 use crate::descent::constrained::float_bounds;
 use crate::descent::snap::short_number_near;
 use crate::float::ranking;
@@ -73,15 +73,14 @@ pub(super) fn bound(effort: &mut Effort<'_>, cuboid: &Cuboid) -> Result<Advice, 
 fn relax_and_look(effort: &mut Effort<'_>, cuboid: &Cuboid, chart: &Chart) -> Result<Option<Guide>, Obstacle> {
     let (layout, mut start, mut guide) = (Layout::on_cube(chart), None, None);
     while !effort.is_closed() {
-        let Some(mut relaxed) = relax(effort, chart, &layout, start.take())?.filter(|_| !effort.is_closed()) else {
-            break;
-        };
+        let relaxed = fit::relax(effort, chart, &layout, start.take(), points::descend_in_box)?;
+        let Some(mut relaxed) = relaxed.filter(|_| !effort.is_closed()) else { break };
         let (cutoff, found) = (effort.best.cutoff, Guide::new(chart, &relaxed));
         start = relaxed.solution.start.take();
         look_for_point(effort, cuboid, &found.means, start.is_some());
         guide = Some(found);
         // A solver that can resume may reach the cutoff that a new point has lowered.
-        if start.is_none() || effort.best.cutoff >= cutoff || effort.is_moot() {
+        if (start.is_none() && effort.iterate.is_none()) || effort.best.cutoff >= cutoff || effort.is_moot() {
             check_precision(effort, &relaxed)?;
             break;
         }

@@ -6,7 +6,7 @@ use disos_shared::problem::Question;
 use disos_shared::region::{Chart, Region, Split};
 use disos_shared::settings::Settings;
 use disos_shared::witness::ProvenBound;
-use disos_shared::work::{Outcome, Task};
+use disos_shared::work::{Hint, Outcome, Task};
 use fastrand::Rng;
 
 use super::best::BestPoint;
@@ -24,6 +24,11 @@ pub(super) struct Effort<'a> {
     pub best: BestPoint<'a>,
     /// The solver's value for the latest relaxation, on its chart.
     pub last_estimate: Option<f64>,
+    /// The factors of the latest fit that did not close the region.
+    pub iterate: Option<Vec<f32>>,
+    pub has_given_up_fitting: bool,
+    /// The hint with which the region is to be handed out again, if a long solve has paused.
+    pub pause: Option<Hint>,
     /// Everything that is reported but the point and the split.
     pub outcome: Outcome,
 }
@@ -34,7 +39,7 @@ impl<'a> Effort<'a> {
         let mix = |seed: u64, part: u32| Rng::with_seed(seed ^ u64::from(part)).u64(..);
         let seed = task.path.iter().map(|step| step.child).fold(mix(prepared.job.settings.seed, task.cover), mix);
         let (rng, best) = (Rng::with_seed(seed), BestPoint::new(&prepared.job, task));
-        Self { prepared, task, region, control, memory, rng, best, last_estimate: None, outcome: Outcome::default() }
+        Self { prepared, task, region, control, memory, rng, best, last_estimate: None, iterate: None, has_given_up_fitting: false, pause: None, outcome: Outcome::default() }
     }
 
     pub fn objective(&self) -> &'a Objective {
@@ -54,9 +59,9 @@ impl<'a> Effort<'a> {
         self.region.chart(self.objective(), self.objective().degree(), None)
     }
 
-    /// Whether a point found here answers the question, or the work has been called off.
+    /// Whether a point found here answers the question, or the work has been paused or called off.
     pub fn is_moot(&self) -> bool {
-        self.best.settles || self.control.is_stopped()
+        self.best.settles || self.pause.is_some() || self.control.is_stopped()
     }
 
     /// The region's own best bound.

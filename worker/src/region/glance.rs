@@ -2,6 +2,7 @@
 //! the first relaxation begins. The coordinator then hands the same region out again.
 
 use disos_shared::number::Rational;
+use disos_shared::problem::Question;
 use disos_shared::settings::{GramCone, Method};
 use disos_shared::size::Footprint;
 use disos_shared::verify::identity;
@@ -11,14 +12,14 @@ use super::effort::Effort;
 use crate::proven;
 
 /// A first relaxation with fewer constraints ends within about a second anyway.
-const MIN_CONSTRAINTS: u64 = 40_000;
+const MIN_CONSTRAINTS: u64 = 200_000;
 /// The same for a box, whose programs converge more slowly.
-const MIN_CONSTRAINTS_ON_A_BOX: u64 = 3000;
+const MIN_CONSTRAINTS_ON_A_BOX: u64 = 12_000;
 /// A task with less room is part of a budget of regions, of which a glance would take one.
 const MIN_ROOM: u32 = 1000;
 
 pub(super) fn was_taken(task: &Task) -> bool {
-    task.hint.as_deref() == Some(&AGAIN)
+    task.hint.as_ref().is_some_and(|hint| hint.starts_with(&AGAIN))
 }
 
 /// Records the cheap bound and asks for the region again, if that is worth a message.
@@ -27,11 +28,12 @@ pub(super) fn take(effort: &mut Effort<'_>) -> bool {
     let least = if objective.form().is_some() { MIN_CONSTRAINTS } else { MIN_CONSTRAINTS_ON_A_BOX };
     let is_plain = settings.relaxation.is_none() && settings.method == Method::Auto && settings.cone == GramCone::Sos;
     let is_long = Footprint::of_root(objective, settings).constraints >= least && objective.degree() > 2;
-    if !(is_plain && is_long && effort.prepared.format >= 2 && effort.task.room >= MIN_ROOM) || effort.is_moot() {
+    let has_race = effort.prepared.job.has_race();
+    if !(is_plain && (is_long || has_race) && effort.prepared.format >= 2 && effort.task.room >= MIN_ROOM) || effort.is_moot() {
         return false;
     }
-    // With no squares at all, the whole objective is the residual.
-    let by_residual = effort.chart().ok().and_then(|chart| {
+    // With no squares at all, the whole objective is the residual. That says nothing of a graph.
+    let by_residual = (effort.question() != Question::Clique).then(|| effort.chart().ok()).flatten().and_then(|chart| {
         let squares = proven::bare_identity(&chart, Rational::ZERO);
         proven::conclude(&chart, identity::bound(&chart, &squares).ok()?, squares)
     });

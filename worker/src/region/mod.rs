@@ -13,6 +13,12 @@ mod aim;
 
 mod relax;
 
+mod moments;
+
+mod coordinates;
+
+mod fit;
+
 mod points;
 
 mod warm;
@@ -71,6 +77,7 @@ impl Prepared {
         let advice = advise(&mut effort);
         let mut outcome = Outcome { point: effort.best.found, ..effort.outcome };
         match advice {
+            _ if effort.pause.is_some() => outcome.hint = effort.pause,
             Ok(Advice::Split(split)) => match region.children(objective, &split) {
                 Ok(_) => outcome.split = Some(Arc::new(split)),
                 Err(refusal) => outcome.obstacle = Some(refusal.0),
@@ -94,6 +101,12 @@ fn advise(effort: &mut Effort<'_>) -> Result<Advice, Obstacle> {
     }
     if let (Some(model), Geometry::Cuboid(cuboid)) = (effort.prepared.sparse_model(), &region.geometry) {
         return ladder::bound(effort, model, cuboid);
+    }
+    if let (0, 1, Geometry::Cone(cone)) = (region.depth, effort.task.cover, &region.geometry)
+        && effort.prepared.job.has_race()
+    {
+        points::explore_briefly(effort);
+        return Ok(peel::begin_blindly(effort, cone).map_or(Advice::Leave, Advice::Split));
     }
     if region.depth == 0 && effort.task.cover == 0 && !glance::was_taken(effort.task) {
         if !sphere::explore(effort) {

@@ -4,10 +4,11 @@
 //! parent and no likelier to close. So after a solve that fails, vertices are peeled off one after
 //! another with no solve between them. The small children are then all ready at once.
 
+use disos_shared::chain::Chain;
 use disos_shared::problem::Question;
 use disos_shared::region::{Cone, Split};
 use disos_shared::settings::{Branch, GramCone};
-use disos_shared::work::Hint;
+use disos_shared::work::SPARSE_FORMAT;
 
 use super::effort::Effort;
 
@@ -39,35 +40,49 @@ impl Run {
             _ => None,
         }
     }
-
-    fn to_hint(self) -> Hint {
-        [MARK, self.until as f32, self.stride as f32].into()
-    }
 }
 
-/// The split that peels a vertex off, with the share of the vertices that its small child keeps.
-fn split(effort: &Effort<'_>, cone: &Cone) -> Option<(Split, f64)> {
+/// The vertices that may be peeled off in turn, each with those that its small child lacks.
+fn pivots<'a>(effort: &Effort<'a>, cone: &Cone) -> Option<impl Iterator<Item = (u16, Vec<u16>)> + use<'a>> {
     let (settings, count) = (effort.settings(), cone.signed().len());
     let is_face = effort.task.path.iter().all(|step| matches!(*step.split, Split::Faces { .. }));
     let suits = is_face && count >= MIN_VERTICES && settings.branch == Branch::Auto && settings.cone == GramCone::Sos;
     let concavity = suits.then(|| effort.prepared.concavity())??;
-    let face: Vec<_> = cone.generators().iter().map(|vertex| vertex[0].0).collect();
-    let (pivot, concave) = concavity.best_pivot(&face)?;
-    let share = 1.0 - concave.len() as f64 / count as f64;
-    (share <= MAX_CHILD_SHARE).then_some((Split::Faces { pivot, concave }, share))
+    let pivots = concavity.pivots(cone.generators().iter().map(|vertex| vertex[0].0).collect());
+    let sized = pivots.zip((MIN_VERTICES..=count).rev());
+    Some(sized.take_while(|((_, concave), left)| share(concave, *left) <= MAX_CHILD_SHARE).map(|(pivot, _)| pivot))
+}
+
+/// The share of a face's vertices that a small child keeps.
+fn share(concave: &[u16], vertices: usize) -> f64 {
+    1.0 - concave.len() as f64 / vertices as f64
+}
+
+/// The first split of what is left of a run. The others go with it, if the coordinator can take them.
+fn advise(effort: &mut Effort<'_>, cone: &Cone, run: Run) -> Option<Split> {
+    let mut pivots = pivots(effort, cone)?.take(cone.signed().len().checked_sub(run.until)?);
+    let ((pivot, concave), hint) = (pivots.next()?, vec![MARK, run.until as f32, run.stride as f32]);
+    effort.outcome.hint = Some(match effort.prepared.format >= SPARSE_FORMAT {
+        true => Chain { links: pivots.collect(), hint }.to_hint(),
+        false => hint.into(),
+    });
+    Some(Split::Faces { pivot, concave })
 }
 
 /// The next split of the run that this region is part of, unless it is time to solve again.
 pub(super) fn go_on(effort: &mut Effort<'_>, cone: &Cone) -> Option<Split> {
-    let run = Run::inherited(effort).filter(|run| cone.signed().len() > run.until)?;
-    let (split, _) = split(effort, cone)?;
-    effort.outcome.hint = Some(run.to_hint());
-    Some(split)
+    advise(effort, cone, Run::inherited(effort)?)
+}
+
+/// The first split of a run with no solve before it. The run ends at a face as large as its first small child.
+pub(super) fn begin_blindly(effort: &mut Effort<'_>, cone: &Cone) -> Option<Split> {
+    let stride = pivots(effort, cone)?.next()?.1.len();
+    advise(effort, cone, Run { until: cone.signed().len() - stride, stride })
 }
 
 /// The first split of a run, for a face whose relaxation has about this value.
 pub(super) fn begin(effort: &mut Effort<'_>, cone: &Cone, estimate: f64) -> Option<Split> {
-    let ((split, share), count) = (split(effort, cone)?, cone.signed().len() as f64);
+    let (share, count) = (share(&pivots(effort, cone)?.next()?.1, cone.signed().len()), cone.signed().len() as f64);
     // Peel until the children have cost as much as this solve, so that failures never cost more than half.
     let even = 1.0 / (ITERATIONS_TO_CLOSE * share.powi(3));
     let grown = Run::inherited(effort).map_or(0.0, |run| STRIDE_GROWTH * run.stride as f64);
@@ -75,6 +90,5 @@ pub(super) fn begin(effort: &mut Effort<'_>, cone: &Cone, estimate: f64) -> Opti
     let is_clique = effort.question() == Question::Clique && estimate > 0.0;
     let foreseen = if is_clique { count * (1.0 - (estimate / effort.best.cutoff).powi(2)) } else { 0.0 };
     let stride = even.max(grown).max(foreseen).clamp(2.0, count) as usize;
-    effort.outcome.hint = Some(Run { until: count as usize - stride, stride }.to_hint());
-    Some(split)
+    advise(effort, cone, Run { until: count as usize - stride, stride })
 }

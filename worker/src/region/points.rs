@@ -18,6 +18,7 @@ use crate::float::largest;
 /// Moves of the clique search at the root, for each of the first few hundred vertices. That finds the
 /// largest clique of the DIMACS graphs that the search can finish.
 const CLIQUE_MOVES: usize = 200;
+const BRIEF_CLIQUE_MOVES: usize = 20;
 const CLIQUE_VERTICES: usize = 500;
 /// A sign gets this many times the starts, since one negative value answers it.
 const SIGN_EFFORT: usize = 4;
@@ -46,6 +47,14 @@ pub(super) fn explore(effort: &mut Effort<'_>) {
         (Shape::Constrained(problem), _) => explore_box(effort, problem),
         (_, Some(descent)) => explore_form(effort, descent),
         (_, None) => offer_clique(effort, &[0], CLIQUE_MOVES * effort.objective().variables.min(CLIQUE_VERTICES)),
+    }
+}
+
+/// The same, while another worker does that in full.
+pub(super) fn explore_briefly(effort: &mut Effort<'_>) {
+    match effort.question() {
+        Question::Clique => offer_clique(effort, &[0], BRIEF_CLIQUE_MOVES * effort.objective().variables),
+        _ => explore(effort),
     }
 }
 
@@ -88,19 +97,41 @@ fn explore_box(effort: &mut Effort<'_>, problem: &Constrained) {
     }
 }
 
+fn is_dense_on_plain_box(problem: &Constrained) -> bool {
+    let is_plain = problem.is_bounded() && problem.constraints.iter().all(|own| Interval::stated_by(own).is_some());
+    let is_empty = problem.ranges.iter().any(|range| range.lower > range.upper);
+    is_plain && !is_empty && problem.polynomial.terms().len() >= DENSE_TERMS
+}
+
+fn descend_between(polynomial: &FloatPolynomial, bounds: &[(f64, f64)], mut point: Vec<f64>) -> (f64, Vec<f64>) {
+    let descent = Descent { max_steps: 200, tolerance: 1e-9, bounds };
+    (descent.run(&mut point, |x, gradient| polynomial.add_gradient(x, 1.0, gradient)), point)
+}
+
+/// Descends from a point of the box by the quickest method that suits, and offers where that leads.
+pub(super) fn descend_in_box(effort: &mut Effort<'_>, start: Vec<f64>) {
+    match (&effort.objective().shape, effort.prepared.constrained_descent()) {
+        (Shape::Constrained(problem), Some(descent)) if is_dense_on_plain_box(problem) => {
+            offer_restored(effort, descend_between(&descent.objective, &float_bounds(&problem.ranges), start).1);
+        }
+        _ => drop(descend_from(effort, &start)),
+    }
+}
+
+/// Descends from a direction, and offers where that leads unless it is the best point again.
+pub(super) fn descend_along(effort: &mut Effort<'_>, start: Vec<f64>) {
+    let Some(descent) = effort.prepared.form_descent().filter(|_| effort.question() != Question::Clique) else { return };
+    let (value, point) = descent.roughly(start);
+    if value < effort.best.upper - CLEARLY_LOWER {
+        offer_direction(effort, point);
+    }
+}
+
 /// With only bounds, a descent is one quick run of L-BFGS, so a dense objective can afford many.
 fn explore_plain_box(effort: &mut Effort<'_>, problem: &Constrained, bounds: &[(f64, f64)]) {
-    let is_plain = problem.is_bounded() && problem.constraints.iter().all(|own| Interval::stated_by(own).is_some());
-    if !is_plain || problem.polynomial.terms().len() < DENSE_TERMS || bounds.iter().any(|(lower, upper)| lower > upper)
-    {
-        return;
-    }
-    let (polynomial, control) = (FloatPolynomial::from(&problem.polynomial), effort.control);
-    let descend = |_| {
-        let mut point = random_point(bounds, &mut effort.rng);
-        let descent = Descent { max_steps: 200, tolerance: 1e-9, bounds };
-        (descent.run(&mut point, |x, gradient| polynomial.add_gradient(x, 1.0, gradient)), point)
-    };
+    let Some(descent) = effort.prepared.constrained_descent().filter(|_| is_dense_on_plain_box(problem)) else { return };
+    let (polynomial, control) = (&descent.objective, effort.control);
+    let descend = |_| descend_between(polynomial, bounds, random_point(bounds, &mut effort.rng));
     let starts =
         (0..(PLAIN_BUDGET / (30 * polynomial.cost())).min(MAX_PLAIN_STARTS)).take_while(|_| !control.is_stopped());
     if let Some((_, point)) = starts.map(descend).min_by(|a, b| a.0.total_cmp(&b.0)) {

@@ -9,7 +9,7 @@ use disos_shared::{Refusal, require};
 use super::advice::{Advice, Obstacle};
 use super::effort::Effort;
 use super::relax::relax;
-use super::{branch, cone};
+use super::branch;
 use crate::program::Layout;
 
 /// Near the minimum the form is barely definite, and no number of splits is enough.
@@ -41,6 +41,6 @@ pub(super) fn bound(effort: &mut Effort<'_>, reduction: &Reduction) -> Result<Ad
         splits < MAX_SPLITS,
         "the reduction's form is too near zero to be shown definite; loosen the tolerance, or use the method `auto`"
     );
-    let moments = relaxed.map(|relaxed| cone::second_moments(&chart, &relaxed));
+    let moments = relaxed.map(|relaxed| super::moments::second_moments(&chart, &relaxed.moments(&chart)));
     Ok(Advice::Split(branch::choose(effort, &reduction.cone, &chart, moments.as_ref())?))
 }

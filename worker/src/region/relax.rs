@@ -65,7 +65,17 @@ pub(super) fn relax(
     layout: &Layout,
     start: Option<Start>,
 ) -> Result<Option<Relaxed>, Obstacle> {
-    let program = Program::new(chart, layout)?;
+    solve(effort, chart, layout, Program::new(chart, layout)?, start)
+}
+
+/// [`relax`] for a program that has been built.
+pub(super) fn solve(
+    effort: &mut Effort<'_>,
+    chart: &Chart,
+    layout: &Layout,
+    program: Program,
+    start: Option<Start>,
+) -> Result<Option<Relaxed>, Obstacle> {
     effort.outcome.solves += 1;
     let solvers = solvers(effort, chart, &program, start)?;
     let relaxed = run_in_turn(effort, chart, &program, &solvers).map(|solution| Relaxed { program, solution });
@@ -76,6 +86,15 @@ pub(super) fn relax(
         effort.record(exact::prove_zero(chart, layout, effort.control));
     }
     Ok(relaxed)
+}
+
+/// Records the bound that a solution proves, and returns it in the chart's terms.
+pub(super) fn prove(effort: &mut Effort<'_>, chart: &Chart, program: &Program, solution: &Solution) -> f64 {
+    let threads = effort.control.parallelism(program.footprint().largest as usize);
+    let witness = proven::witness(chart, program, solution, threads);
+    let proved = witness.as_ref().map_or(f64::NEG_INFINITY, |(bound, _)| *bound);
+    effort.record(witness.and_then(|(bound, squares)| proven::conclude(chart, number::exact(bound)?, squares)));
+    proved
 }
 
 /// The solution that proves most. A solver that fails, or stops short where the region could close, leads to the next.
@@ -96,10 +115,7 @@ fn run_in_turn(
                 continue;
             }
         };
-        let threads = effort.control.parallelism(program.footprint().largest as usize);
-        let witness = proven::witness(chart, program, &solution, threads);
-        let proved = witness.as_ref().map_or(f64::NEG_INFINITY, |(bound, _)| *bound);
-        effort.record(witness.and_then(|(bound, squares)| proven::conclude(chart, number::exact(bound)?, squares)));
+        let proved = prove(effort, chart, program, &solution);
         let could_close = program.chart_value(solution.estimate) >= aim.cutoff && effort.question() != Question::Clique;
         let has_closed = (aim.cutoff.is_finite() && proved >= aim.cutoff) || effort.bound() == f64::INFINITY;
         let has_finished = matches!(solution.ending, Ending::BelowCutoff | Ending::Converged);

@@ -9,10 +9,9 @@ use disos_shared::objective::{Constrained, Shape};
 use disos_shared::problem::Constraint;
 
 use super::advice::Obstacle;
-use super::cone::second_moments;
 use super::effort::Effort;
-use super::points;
-use super::relax::relax;
+use super::moments::second_moments;
+use super::{fit, points};
 use crate::descent::lbfgs::Descent;
 use crate::descent::polynomial::FloatPolynomial;
 use crate::float::{add_scaled, dot, norm, rescale};
@@ -24,7 +23,7 @@ const MIN_COEFFICIENTS: u64 = 400;
 const BUDGET: usize = 150_000_000;
 const MAX_STARTS: usize = 200;
 /// Each solve that fails may point to a lower point, and so to a level that can be proved.
-const MAX_LEVELS: usize = 5;
+const MAX_LEVELS: usize = 10;
 
 /// The problem, if this region is all of a large one whose only constraint is the unit sphere.
 fn whole_sphere<'a>(effort: &Effort<'a>) -> Option<&'a Constrained> {
@@ -54,7 +53,12 @@ fn descend(polynomial: &FloatPolynomial, mut point: Vec<f64>, tolerance: f64) ->
     (value, point)
 }
 
-fn offer_best(effort: &mut Effort<'_>, polynomial: &FloatPolynomial, starts: Vec<Vec<f64>>) {
+fn descend_from(effort: &mut Effort<'_>, start: Vec<f64>) {
+    offer_best(effort, vec![start]);
+}
+
+fn offer_best(effort: &mut Effort<'_>, starts: Vec<Vec<f64>>) {
+    let Some(polynomial) = effort.prepared.constrained_descent().map(|descent| &descent.objective) else { return };
     let running = starts.into_iter().take_while(|_| !effort.control.is_stopped());
     let minima = running.map(|start| descend(polynomial, start, 1e-4)).filter(|(value, _)| value.is_finite());
     if let Some((_, point)) = minima.min_by(|a, b| a.0.total_cmp(&b.0)) {
@@ -68,27 +72,31 @@ pub(super) fn explore(effort: &mut Effort<'_>) -> bool {
     let cost = 40 * (1 + problem.polynomial.terms().len() * problem.polynomial.degree());
     let start = |_| (0..problem.ranges.len()).map(|_| effort.rng.f64() - 0.5).collect();
     let starts = (0..(BUDGET / cost).clamp(4, MAX_STARTS)).map(start).collect();
-    offer_best(effort, &FloatPolynomial::from(&problem.polynomial), starts);
+    offer_best(effort, starts);
     true
 }
 
 /// Tries to prove the cutoff on the whole sphere.
 pub(super) fn bound(effort: &mut Effort<'_>) -> Result<(), Obstacle> {
-    let Some(problem) = whole_sphere(effort) else { return Ok(()) };
-    let (objective, polynomial) = (effort.objective(), FloatPolynomial::from(&problem.polynomial));
-    let mut start = None;
+    if whole_sphere(effort).is_none() {
+        return Ok(());
+    }
+    let (objective, mut start) = (effort.objective(), None);
     for _ in 0..MAX_LEVELS {
         let (cutoff, t) = (effort.best.cutoff, objective.variables);
         let Some(level) = number::exact(cutoff).filter(|_| !effort.is_moot()) else { break };
         let chart = effort.region.chart(objective, objective.degree(), Some(&level))?;
-        let Some(mut relaxed) = relax(effort, &chart, &Layout::on_cone(&chart), start.take())? else { break };
+        let Some(mut relaxed) = fit::relax(effort, &chart, &Layout::on_cone(&chart), start.take(), descend_from)? else { break };
         if effort.is_closed() {
             break;
         }
+        if effort.best.cutoff < cutoff {
+            continue;
+        }
         // Each row is the mean of the measure weighted by one coordinate, and its last entry has the sign of t.
-        let moments = second_moments(&chart, &relaxed);
+        let moments = second_moments(&chart, &relaxed.moments(&chart));
         let row = |row: usize| (0..t).map(|column| moments[(row, column)] * moments[(row, t)].signum()).collect();
-        offer_best(effort, &polynomial, (0..=t).map(row).collect());
+        offer_best(effort, (0..=t).map(row).collect());
         if effort.best.cutoff >= cutoff {
             break;
         }

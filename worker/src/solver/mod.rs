@@ -1,6 +1,7 @@
-//! Three conic solvers behind one trait, and the choice among them.
+//! Three conic solvers behind one trait, the choice among them, and a fit that is tried before them.
 
 mod clarabel;
+pub(crate) mod fitting;
 mod interior;
 pub(crate) mod splitting;
 
@@ -143,6 +144,20 @@ pub trait Solver {
     }
 }
 
+/// Whether a first-order method is faster on this program than an interior one.
+pub(crate) fn is_large(program: &Program, degree: usize) -> bool {
+    let footprint = program.footprint();
+    // Where one block is nearly the whole program, as on a box or a sphere, the few others do not slow it.
+    let has_main_block = footprint.largest.pow(2) >= footprint.entries
+        && program.blocks.len() + program.free.len() <= 2 * footprint.largest as usize;
+    let least = match Splitting::suits(program) {
+        true if degree <= 4 => SPLITTING_FROM,
+        false if degree == 4 && has_main_block => COUPLED_SPLITTING_FROM,
+        _ => SPLITTING_ALWAYS_FROM,
+    };
+    program.constraints() > least
+}
+
 /// The solvers to try on a program, in order: the chosen one, then fallbacks that fit in `memory`.
 pub fn choose(
     program: &Program,
@@ -157,21 +172,7 @@ pub fn choose(
     if settings.cone != GramCone::Sos {
         return if bytes(SolverChoice::Clarabel) <= memory { vec![Box::new(clarabel)] } else { Vec::new() };
     }
-    let can_split = Splitting::handles(program);
-    // Where one block is nearly the whole program, as on a box or a sphere, the few others do not slow it.
-    let has_main_block = footprint.largest.pow(2) >= footprint.entries;
-    let is_large = constraints
-        > match Splitting::suits(program) {
-            true if degree <= 4 => SPLITTING_FROM,
-            false
-                if degree == 4
-                    && has_main_block
-                    && program.blocks.len() + program.free.len() <= 2 * footprint.largest as usize =>
-            {
-                COUPLED_SPLITTING_FROM
-            }
-            _ => SPLITTING_ALWAYS_FROM,
-        };
+    let (can_split, is_large) = (Splitting::handles(program), is_large(program, degree));
     let first = match settings.solver {
         SolverChoice::Auto if can_split && (is_large || bytes(SolverChoice::Interior) > memory) => {
             SolverChoice::Splitting

@@ -1,4 +1,5 @@
-//! Takes exact squares off an objective: even powers of binomials, and then those of its quadratic part.
+//! Takes exact squares off an objective: even powers of binomials, squares that complete a pure power, and then
+//! those of its quadratic part.
 //!
 //! A sum of such squares often has no room for a residual, at a zero or at infinity, and then no solver's
 //! iterate proves anything on an unbounded box.
@@ -25,6 +26,7 @@ pub fn exact_squares(objective: &Polynomial) -> Option<Combination> {
     let meter = Meter::with_limit(WORK.0 * objective.terms().len() as u64 + WORK.1);
     let mut peeling = Peeling { rest: objective.clone(), blocks: Vec::new(), meter };
     objective.terms().try_for_each(|(monomial, _)| peeling.take_power(monomial))?;
+    peeling.complete_powers()?;
     peeling.complete_squares()?;
     Some(Combination { products: Vec::new(), blocks: peeling.blocks })
 }
@@ -49,6 +51,32 @@ impl Peeling {
         self.take(weight, root)
     }
 
+    /// Takes off each c·x²ᵏ, for k ≥ 2, as c(xᵏ + q)², where q has other variables only and accounts for their terms in xᵏ.
+    fn complete_powers(&mut self) -> Option<()> {
+        let mut cofactors = BTreeMap::<(usize, usize), Vec<Monomial>>::new();
+        for (monomial, _) in self.rest.terms() {
+            for power in monomial.powers().filter(|(_, exponent)| (2..monomial.degree()).contains(exponent)) {
+                cofactors.entry(power).or_default().push(monomial.factors().filter(|other| *other != power.0).collect());
+            }
+        }
+        for ((variable, exponent), cofactors) in cofactors {
+            self.complete(Monomial::power(variable, exponent), cofactors)?;
+        }
+        Some(())
+    }
+
+    /// Takes off the square that has all of own², and of `own` times each cofactor, if the former is positive.
+    fn complete(&mut self, own: Monomial, cofactors: impl IntoIterator<Item = Monomial>) -> Option<()> {
+        let pivot = self.rest.coefficient(&own.times(&own));
+        if pivot <= Rational::ZERO {
+            return Some(());
+        }
+        let twice = &pivot * Rational::from(2);
+        let term = |other: Monomial| (other.clone(), self.rest.coefficient(&own.times(&other)) / &twice);
+        let others: Polynomial = cofactors.into_iter().map(term).collect();
+        self.take(pivot, others + own.into())
+    }
+
     /// Eliminates each variable whose square has a positive coefficient from the terms of degree one and two.
     fn complete_squares(&mut self) -> Option<()> {
         let mut partners = BTreeMap::<usize, Vec<usize>>::new();
@@ -56,18 +84,14 @@ impl Peeling {
             partners.entry(pair.factor(0)).or_default().push(pair.factor(1));
         }
         while let Some((variable, mut later)) = partners.pop_first() {
-            let pivot = self.rest.coefficient(&Monomial::power(variable, 2));
+            if self.rest.coefficient(&Monomial::power(variable, 2)) <= Rational::ZERO {
+                continue;
+            }
             later.sort_unstable();
             later.dedup();
             later.retain(|other| *other > variable);
-            if pivot <= Rational::ZERO {
-                continue;
-            }
-            let (own, twice) = (Monomial::power(variable, 1), &pivot * Rational::from(2));
             let cofactors = later.iter().map(|other| Monomial::power(*other, 1)).chain([Monomial::default()]);
-            let others: Polynomial =
-                cofactors.map(|other| (other.clone(), self.rest.coefficient(&own.times(&other)) / &twice)).collect();
-            self.take(pivot, others + own.into())?;
+            self.complete(Monomial::power(variable, 1), cofactors)?;
             later.iter().for_each(|other| partners.entry(*other).or_default().extend(&later));
         }
         Some(())

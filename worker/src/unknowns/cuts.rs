@@ -8,6 +8,7 @@ use disos_shared::program::Program;
 use fastrand::Rng;
 
 use super::linear::Linear;
+use super::quadric::axis_points;
 use super::space::Affine;
 use super::violations::Prospector;
 use crate::float::norm;
@@ -53,7 +54,7 @@ impl<'a> Cuts<'a> {
         Self { program, rows: Vec::new(), known: HashSet::new(), prospectors: Vec::new(), rng: Rng::with_seed(seed) }
     }
 
-    /// Adds a few random points of each requirement, the first time. The searches for points need this.
+    /// Adds a few random points of each requirement and the ends of its axes, the first time. The searches for points need this.
     pub fn start(&mut self) {
         if !self.prospectors.is_empty() {
             return;
@@ -64,6 +65,7 @@ impl<'a> Cuts<'a> {
                 let point = self.prospectors[requirement].random_point(&mut self.rng);
                 self.add_near(requirement, &point, None);
             }
+            axis_points(own.variables().len()).for_each(|point| _ = self.add(requirement, point, None));
         }
     }
 

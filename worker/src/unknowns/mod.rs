@@ -6,6 +6,7 @@ mod equations;
 mod evidence;
 mod identity;
 mod linear;
+mod quadric;
 mod relaxation;
 mod space;
 mod splitting;

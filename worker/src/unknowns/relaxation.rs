@@ -35,6 +35,8 @@ pub struct Suggestion {
     pub values: Vec<f64>,
     /// The least eigenvalue of the Gram matrices, where that was maximised. It is negative if there is no solution.
     pub margin: f64,
+    /// Whether the solver reached an optimum.
+    pub is_optimal: bool,
 }
 
 /// The restriction, on the face that its forced zeros leave.
@@ -128,9 +130,8 @@ impl Relaxation {
     }
 
     /// The unknowns with the least cost.
-    pub fn optimum(&self, control: &Control) -> Option<Vec<f64>> {
-        let purpose = if self.cost.degree() > 0 { Purpose::Optimum } else { Purpose::Centre(None) };
-        self.solve(&purpose, control).map(|suggestion| suggestion.values)
+    pub fn optimum(&self, control: &Control) -> Option<Suggestion> {
+        self.solve(&if self.cost.degree() > 0 { Purpose::Optimum } else { Purpose::Centre(None) }, control)
     }
 
     /// The unknowns that leave the most room for rounding, among those with at most this cost.
@@ -191,12 +192,9 @@ impl Relaxation {
         used.iter().zip(&found).for_each(|(unknown, value)| free[*unknown] = *value);
         let (values, margin) =
             (self.space.floats(&free), if let Purpose::Centre(_) = purpose { found[used.len()] } else { 0.0 });
-        tracing::debug!(
-            cost = cost.at(&free),
-            margin,
-            converged = solution.ending == Ending::Converged,
-            "a relaxation"
-        );
-        values.iter().all(|value| value.is_finite()).then_some(Suggestion { values, margin })
+        // An unknown that only the cost depends on leaves it with no least value.
+        let is_optimal = solution.ending == Ending::Converged && cost.slopes.iter().all(|(unknown, _)| used.binary_search(unknown).is_ok());
+        tracing::debug!(cost = cost.at(&free), margin, is_optimal, "a relaxation");
+        values.iter().all(|value| value.is_finite()).then_some(Suggestion { values, margin, is_optimal })
     }
 }

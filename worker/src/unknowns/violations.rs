@@ -13,6 +13,7 @@ use disos_shared::program::{Requirement, parts_of, with_unknowns};
 use disos_shared::region::Interval;
 use fastrand::Rng;
 
+use super::quadric::Quadric;
 use crate::descent::constrained::{ConstrainedDescent, float_bounds};
 use crate::descent::lbfgs::Descent;
 use crate::descent::polynomial::FloatPolynomial;
@@ -38,6 +39,8 @@ pub(super) struct Prospector<'a> {
     /// The constraints that are not bounds, with whether each is an equation.
     others: Vec<(FloatPolynomial, bool)>,
     domain: ConstrainedDescent,
+    /// The domain's first equation, if points can be put on it exactly.
+    quadric: Option<Quadric>,
     minima: Vec<Vec<f64>>,
 }
 
@@ -61,8 +64,10 @@ impl<'a> Prospector<'a> {
         let near = |(lower, upper): (f64, f64)| {
             (lower.max((upper - FAR).min(-FAR)), upper.min((lower + FAR).max(FAR)).max(lower))
         };
+        let equation = constraints.iter().find(|given| matches!(given, Constraint::Zero(_)));
         Self {
             requirement,
+            quadric: equation.and_then(|equation| Quadric::new(&equation.polynomials()[0], variables.len())),
             squared_length: FloatPolynomial::from(&squares.renumbered(place)),
             bounds: float_bounds(&ranges).into_iter().map(near).collect(),
             others,
@@ -139,7 +144,8 @@ impl<'a> Prospector<'a> {
                 near if near > *lower && near < *upper => number::exact(near),
                 near => simplest_near(near.max(*lower).min(*upper), 1e-13 * value.abs()),
             };
-            point.iter().zip(&self.bounds).map(rounded).collect()
+            let near: Vec<_> = point.iter().zip(&self.bounds).map(rounded).collect::<Option<_>>()?;
+            self.quadric.as_ref().and_then(|quadric| quadric.beside(&near)).or(Some(near))
         })
     }
 }

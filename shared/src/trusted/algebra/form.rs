@@ -83,7 +83,10 @@ impl Form {
     /// The form y ↦ self(My).
     pub fn composed(&self, map: &LinearMap) -> DenseForm {
         let monomials = Monomials::new(map.columns, self.degree);
-        let mut composed = horner(&self.terms, self.degree, 0, map, &monomials);
+        let mut composed = match self.degree > 2 && map.longest_row() == 1 {
+            true => term_by_term(&self.terms, map, &monomials),
+            false => horner(&self.terms, self.degree, 0, map, &monomials),
+        };
         composed.denominator = &self.denominator * map.denominator.pow(self.degree);
         composed
     }
@@ -104,6 +107,19 @@ fn horner_value(terms: &[(Monomial, IBig)], done: usize, point: &[IBig]) -> IBig
             .map(|(variable, group)| &point[variable] * horner_value(group, done + 1, point))
             .sum(),
     }
+}
+
+/// Σ terms with x = My, where no row of M has two entries, so that each term stays one; numerators only.
+fn term_by_term(terms: &[(Monomial, IBig)], map: &LinearMap, monomials: &Monomials) -> DenseForm {
+    let mut sum = DenseForm::zero(map.columns, monomials.degree());
+    for (monomial, numerator) in terms {
+        let images = || monomial.factors().filter_map(|variable| map.rows[variable].first());
+        if images().count() == monomial.degree() {
+            let place = monomials.index(&images().map(|(column, _)| *column).collect());
+            sum.numerators[place] += images().fold(numerator.clone(), |product, (_, entry)| product * entry);
+        }
+    }
+    sum
 }
 
 /// Σ terms without their first `done` factors, which they share, with x = My; numerators only.
@@ -139,12 +155,12 @@ mod tests {
         #![proptest_config(crate::testing::seeded(64))]
 
         #[test]
-        fn composing_agrees_with_substituting(seed: u64, variables in 1..5usize, degree in 0..5usize) {
+        fn composing_agrees_with_substituting(seed: u64, variables in 1..5usize, degree in 0..5usize, columns in 1..4usize) {
             let mut rng = fastrand::Rng::with_seed(seed);
             let mut small = || Rational::from(rng.i32(-2..3)) / Rational::from(rng.i32(1..4));
             let polynomial: Polynomial = Monomials::list(variables, degree).map(|m| (m, small())).collect();
-            let columns: Vec<Vec<_>> = (0..3).map(|_| (0..variables).map(|v| (v, small())).collect()).collect();
-            let image = |v: usize| (0..3).map(|c| (Monomial::power(c, 1), columns[c][v].1.clone())).collect();
+            let (count, columns): (_, Vec<Vec<_>>) = (columns, (0..columns).map(|_| (0..variables).map(|v| (v, small())).collect()).collect());
+            let image = |v: usize| (0..count).map(|c| (Monomial::power(c, 1), columns[c][v].1.clone())).collect();
             let expected = polynomial.substituted(&(0..variables).map(image).collect::<Vec<_>>());
             let map = LinearMap::from_columns(variables, columns.iter().map(Vec::as_slice));
             let form = Form::new(&polynomial, degree);

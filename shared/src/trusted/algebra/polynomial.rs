@@ -18,8 +18,14 @@ pub struct Polynomial {
 
 impl FromIterator<(Monomial, Rational)> for Polynomial {
     fn from_iter<I: IntoIterator<Item = (Monomial, Rational)>>(terms: I) -> Self {
-        let mut sum = Self::default();
-        terms.into_iter().for_each(|(monomial, value)| sum.add_term(monomial, value));
+        let (mut terms, mut sorted) = (terms.into_iter().peekable(), Vec::<(Monomial, Rational)>::new());
+        // Many terms that come in order are stored much faster all at once.
+        let is_long = terms.size_hint().0 > 64;
+        while let Some(term) = terms.next_if(|(next, _)| is_long && sorted.last().is_none_or(|(last, _)| last < next)) {
+            sorted.push(term);
+        }
+        let mut sum = Self { terms: sorted.into_iter().filter(|(_, value)| !value.is_zero()).collect() };
+        terms.for_each(|(monomial, value)| sum.add_term(monomial, value));
         sum
     }
 }
@@ -115,6 +121,9 @@ impl Polynomial {
     /// Raises every term to `degree` with powers of `one`, a form that equals 1 on the domain.
     /// The degree of `one` must divide what each term lacks.
     pub fn homogenised(&self, degree: usize, one: &Self) -> Self {
+        if self.terms.keys().all(|monomial| monomial.degree() == degree) {
+            return self.clone();
+        }
         let mut parts: BTreeMap<usize, Self> = BTreeMap::new();
         for (monomial, value) in self.terms() {
             let missing = (degree - monomial.degree()) / one.degree();

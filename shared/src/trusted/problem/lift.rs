@@ -3,7 +3,7 @@
 //! The equations for the new variables have one solution where the statement is defined, and none
 //! where it is not. So, with the same integers, the lifted problem has the same feasible points and values.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use dashu_base::UnsignedAbs;
 
@@ -43,6 +43,7 @@ pub struct Lifted {
 struct Lifting {
     lifted: Lifted,
     own_variables: usize,
+    integers: HashSet<usize>,
     named: HashMap<Definition, usize>,
     meter: Meter,
 }
@@ -53,7 +54,7 @@ impl Statement {
     pub fn lifted(&self) -> Result<Lifted, Refusal> {
         let own_variables = self.variables.len();
         let mut lifting =
-            Lifting { lifted: Lifted::default(), own_variables, named: HashMap::new(), meter: Meter::default() };
+            Lifting { lifted: Lifted::default(), own_variables, integers: self.integers().collect(), named: HashMap::new(), meter: Meter::default() };
         self.constraints.iter().try_for_each(|condition| lifting.impose(condition))?;
         let objective = lifting.objective(&self.goal)?;
         let lifted = Lifted { objective, ..lifting.lifted };
@@ -69,6 +70,7 @@ impl Lifting {
         let mut values = self.values(condition.expressions())?;
         if let Condition::Positive(_) | Condition::Nonzero(_) = condition {
             self.lifted.nonzero.push(values[0].clone());
+            self.keep_off_zero(&values[0], matches!(condition, Condition::Positive(_)))?;
         }
         self.lifted.constraints.extend(match condition {
             Condition::Nonnegative(_) | Condition::Positive(_) => values.pop().map(Constraint::Nonnegative),
@@ -77,6 +79,18 @@ impl Lifting {
             Condition::SecondOrder(_) => Some(Constraint::SecondOrder(values)),
             Condition::Semidefinite(_) => Some(Constraint::Semidefinite(values)),
         });
+        Ok(())
+    }
+
+    /// A polynomial in integers takes only multiples of its content, so it is that far from zero if it is not zero.
+    fn keep_off_zero(&mut self, polynomial: &Polynomial, is_positive: bool) -> Result<(), Refusal> {
+        let support = polynomial.support();
+        if support.is_empty() || !support.iter().all(|variable| self.integers.contains(variable)) {
+            return Ok(());
+        }
+        let whole = polynomial.scaled(&(Rational::ONE / dashu_base::Abs::abs(polynomial.clone().split_content().0)));
+        let size = if is_positive { whole } else { self.meter.power(&whole, 2)? };
+        self.lifted.constraints.push(Constraint::Nonnegative(size - Polynomial::constant(1)));
         Ok(())
     }
 

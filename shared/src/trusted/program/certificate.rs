@@ -95,7 +95,7 @@ impl Certificate {
             cost_of_feasible(&self.program.recession(), direction, proofs)?;
         }
         require!(most.is_none_or(|most| reached.is_some_and(|reached| reached <= most)), "no unknowns reach the bound");
-        if self.infeasible || least.is_some() {
+        if self.infeasible || least.is_some() || !self.cuts.is_empty() {
             let slack = self.weighted_sum()?;
             let is_negative = slack.as_constant().is_some_and(|value| value < Rational::ZERO);
             require!(is_negative || !self.infeasible, "the weighted requirements are not contradictory");
@@ -140,5 +140,6 @@ fn cost_of_feasible(program: &Program, values: &[Exact], proofs: &[Box<RawValue>
             || theorem.claims.lower_bound.as_ref().is_some_and(|bound| bound.0 >= Rational::ZERO);
         require!(theorem.objective.problem == question && is_proved, "requirement {number} is not proved");
     }
+    require!(proofs.next().is_none(), "a proof belongs to no requirement");
     Ok(with_unknowns(&program.cost(), &values).as_constant().unwrap_or_default())
 }

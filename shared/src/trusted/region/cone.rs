@@ -148,11 +148,11 @@ impl Cone {
                         .map(|end| (fraction(weights[end].into(), WEIGHT_UNIT), &generators[usize::from(edge[end])]));
                     generators[usize::from(edge[*child as usize])] = combine(ends);
                 }
-                Split::Faces { pivot, concave } => {
-                    let dropped = if *child == 0 { concave.as_slice() } else { std::slice::from_ref(pivot) };
+                Split::Faces { concave, .. } if *child == 0 => {
                     let mut places = 0u16..;
-                    generators.retain(|_| places.next().is_some_and(|place| dropped.binary_search(&place).is_err()));
+                    generators.retain(|_| places.next().is_some_and(|place| concave.binary_search(&place).is_err()));
                 }
+                Split::Faces { pivot, .. } => drop(generators.remove(usize::from(*pivot))),
                 _ => {}
             }
         }

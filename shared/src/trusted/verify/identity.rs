@@ -12,7 +12,7 @@ use crate::{Refusal, require};
 /// Powers of two up to this cover the range of `f64` and its square.
 const MAX_EXPONENT: u32 = 2400;
 /// Products of a Gram entry and a multiplier's term, in one identity.
-const MAX_PRODUCTS: u64 = 40 * MAX_GRAM_ENTRIES;
+const MAX_PRODUCTS: u64 = 80 * MAX_GRAM_ENTRIES;
 /// Multiplications of two machine integers that count as one such product.
 const MULTIPLICATIONS_PER_PRODUCT: usize = 128;
 /// Extra bits in a square root, which is rounded up.
@@ -132,7 +132,7 @@ fn weights(block: &Block) -> Result<(Vec<IBig>, UBig), Refusal> {
     Ok(number::over_common_denominator(&weights))
 }
 
-/// One entry of L·diag(weights)·Lᵀ. Without weights, 2¹² products of 2¹⁰⁶ fit in an `i128`.
+/// One entry of L·diag(weights)·Lᵀ. Without weights, 2¹³ products of 2¹⁰⁶ fit in an `i128`.
 fn dot(a: &[i64], b: &[i64], weights: &[IBig]) -> IBig {
     let products = a.iter().zip(b).map(|(x, y)| i128::from(*x) * i128::from(*y));
     if weights.is_empty() {

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::coupling::{Coupling, Term};
 use crate::float::{add_scaled, dot};
-use crate::program::Program;
+use crate::program::{Block, Program};
 use crate::solver::Failure;
 
 /// Newton steps on γ; each changes the set of tight inequalities, and few are ever needed.
@@ -15,16 +15,15 @@ const MAX_PASSES: usize = 50;
 /// After a Newton step this small, the next would be about its square.
 const SETTLED: f64 = 1e-4;
 
-/// A free variable's column is this much longer than it stands, so that the projection moves it almost for nothing.
-pub(super) const FREE_SCALE: f64 = 10.0;
-
 /// The constraints, on vectors that hold each block's packed lower triangle in turn, then the free
 /// variables, and in a coupled program then the slacks.
-pub(super) struct Affine<'a> {
+pub(in crate::solver) struct Affine<'a> {
     pub program: &'a Program,
     /// Where each block lies.
     pub blocks: Vec<Range<usize>>,
     pub free: Range<usize>,
+    /// What the free variables' columns are multiplied by.
+    pub free_scale: f64,
     coupling: Option<Coupling>,
     /// For each place, the first constraint that it feeds and its coefficient there.
     constraints: Vec<u32>,
@@ -36,7 +35,7 @@ pub(super) struct Affine<'a> {
 }
 
 impl<'a> Affine<'a> {
-    pub fn new(program: &'a Program) -> Result<Self, Failure> {
+    pub fn new(program: &'a Program, free_scale: f64) -> Result<Self, Failure> {
         let mut blocks: Vec<Range<usize>> = Vec::new();
         for side in program.blocks.iter().map(|block| block.side()) {
             let start = blocks.last().map_or(0, |last| last.end);
@@ -64,7 +63,7 @@ impl<'a> Affine<'a> {
             }
         }
         for (variable, place) in program.free.iter().zip(free.clone()) {
-            variable.column.iter().for_each(|(constraint, value)| add(place, *constraint as u32, FREE_SCALE * value));
+            variable.column.iter().for_each(|(constraint, value)| add(place, *constraint as u32, free_scale * value));
         }
         slacks.zip(free.end..).for_each(|(constraint, place)| add(place, constraint as u32, 1.0));
         let first = |place: u32| Term {
@@ -77,7 +76,7 @@ impl<'a> Affine<'a> {
         let inverse_norms = norms.into_iter().map(|norm: f64| 1.0 / norm.max(1e-4)).collect();
         let floors =
             program.coefficients.iter().map(|coefficient| if coefficient.slack { 0.0 } else { f64::NEG_INFINITY });
-        Ok(Self { program, blocks, free, coupling, constraints, coefficients, inverse_norms, floors: floors.collect() })
+        Ok(Self { program, blocks, free, free_scale, coupling, constraints, coefficients, inverse_norms, floors: floors.collect() })
     }
 
     pub fn is_coupled(&self) -> bool {
@@ -124,6 +123,26 @@ impl<'a> Affine<'a> {
         for term in self.further_terms() {
             packed[term.place as usize] -= term.coefficient * values[term.constraint as usize];
         }
+    }
+
+    /// Given what a vector exceeds the right sides by, leaves the λ for which subtracting A*(λ) projects it on them.
+    pub fn solve(&self, excess: &mut [f64]) {
+        if let Some(coupling) = &self.coupling {
+            return coupling.solve(excess);
+        }
+        for (value, (inverse_norm, floor)) in excess.iter_mut().zip(self.inverse_norms.iter().zip(&self.floors)) {
+            *value = (*value * inverse_norm).max(*floor);
+        }
+    }
+
+    /// A(I), on the blocks that are picked.
+    pub fn image_of_identity(&self, is_picked: impl Fn(&Block) -> bool) -> Vec<f64> {
+        let mut image = vec![0.0; self.program.constraints()];
+        let entries = self.program.blocks.iter().filter(|block| is_picked(block)).flat_map(|block| &block.entries);
+        for entry in entries.filter(|entry| entry.row == entry.column) {
+            image[entry.constraint as usize] += entry.weight;
+        }
+        image
     }
 
     /// Given A(u) in `values`, maximises γ − ‖w − u‖²/(2·step) over the constraints. Then

@@ -9,7 +9,7 @@ use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SolverStatus, S
 use crate::program::Program;
 
 /// A(blocks) + B·free = multiple·unit, with every diagonal entry at least 1.
-pub(super) struct Diagonal {
+pub(in crate::solver) struct Diagonal {
     pub blocks: Vec<Vec<f64>>,
     pub free: Vec<f64>,
     pub multiple: f64,

@@ -2,15 +2,15 @@
 //! blocks. The iterate is v = X − step·S: its positive part is the Gram matrix, and its negative
 //! part the moment matrix.
 
-mod affine;
+pub(super) mod affine;
 pub(crate) mod anderson;
 mod coupling;
 mod diagonal;
 pub(crate) mod projection;
-mod repair;
+pub(super) mod repair;
 mod termination;
 
-use affine::{Affine, FREE_SCALE};
+use affine::Affine;
 use anderson::Anderson;
 use disos_kernels::{Mat, Par, Scratch};
 use projection::{Projector, pack, unpack};
@@ -31,6 +31,8 @@ const REFRESH_EVERY: u32 = 100;
 const DEPTH: usize = 10;
 const DEPTH_WHEN_LARGE: usize = 5;
 const LARGE_ENTRIES: usize = 50_000;
+/// A free variable's column is this much longer than it stands, so that the projection moves it almost for nothing.
+const FREE_SCALE: f64 = 10.0;
 /// Products of two terms of one variable, each of which takes 50 bytes while AAᵀ is formed.
 const MAX_COUPLED_PAIRS: usize = 10_000_000;
 
@@ -145,7 +147,7 @@ impl Solver for Splitting {
 
 impl<'a> Iteration<'a> {
     fn new(program: &'a Program, start: Option<&Start>) -> Result<Self, Failure> {
-        let affine = Affine::new(program)?;
+        let affine = Affine::new(program, FREE_SCALE)?;
         let (mut point, values) = (vec![0.0; affine.length()], vec![0.0; program.constraints()]);
         let mut step = 1.0 / (program.blocks[0].side() as f64).sqrt();
         if let Some(start) = start.filter(|start| start.matrix.nrows() == program.blocks[0].side()) {

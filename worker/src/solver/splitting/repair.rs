@@ -5,14 +5,15 @@
 
 use disos_kernels::{Mat, Par, Scratch};
 
-use super::affine::{Affine, FREE_SCALE};
+use super::affine::Affine;
 use super::diagonal::Diagonal;
 use super::projection::unpack;
 use crate::float::{add_scaled, dot, rescale};
+use crate::program::Block;
 use crate::solver::shifted_factor;
 
 /// How the identity matrix stands to the constraints.
-pub(super) enum Anchor {
+pub(in crate::solver) enum Anchor {
     /// A(I) is this multiple of the unit, so adding δI lowers γ by δ times that.
     Unit(f64),
     /// X = scale·I is feasible with this γ, so mixing with it is too.
@@ -22,7 +23,7 @@ pub(super) enum Anchor {
 }
 
 /// A solution whose blocks are semidefinite, in the solver's own scale for free variables.
-pub(super) struct Repaired {
+pub(in crate::solver) struct Repaired {
     pub factors: Vec<Mat<f64>>,
     pub free: Vec<f64>,
 }
@@ -30,11 +31,8 @@ pub(super) struct Repaired {
 impl Anchor {
     pub fn find(affine: &Affine<'_>) -> Option<Self> {
         let program = affine.program;
-        let mut image = vec![0.0; program.constraints()];
-        let diagonal = program.blocks.iter().flat_map(|block| &block.entries).filter(|entry| entry.row == entry.column);
-        diagonal.for_each(|entry| image[entry.constraint as usize] += entry.weight);
-        let multiple = dot(&image, &program.unit);
-        if image.iter().zip(&program.unit).all(|(image, unit)| (image - multiple * unit).abs() < 1e-12) {
+        let image = affine.image_of_identity(|_| true);
+        if let Some(multiple) = multiple_of(&program.unit, &image) {
             return Some(Self::Unit(multiple));
         }
         if affine.is_coupled() {
@@ -53,6 +51,22 @@ impl Anchor {
         let all_signed = program.coefficients.iter().all(|coefficient| coefficient.nonnegative)
             && program.unit.iter().all(|unit| *unit > 0.0);
         (all_signed && gamma.is_finite() && scale > 0.0).then_some(Self::Feasible { scale, gamma })
+    }
+
+    /// One that leaves the blocks with a multiplier alone, and so serves only where those have a margin of their own.
+    pub fn on_plain_blocks(affine: &Affine<'_>) -> Option<Self> {
+        let (program, is_plain) = (affine.program, |block: &Block| block.product.is_empty());
+        let multiple = multiple_of(&program.unit, &affine.image_of_identity(is_plain))?;
+        let blocks = program.blocks.iter().map(|block| vec![f64::from(is_plain(block)); block.side()]).collect();
+        Some(Self::Diagonal(Diagonal { blocks, free: vec![0.0; program.free.len()], multiple }))
+    }
+
+    /// What a solution with this γ gives up to raise its eigenvalues by `shift`.
+    pub fn price(&self, shift: f64, gamma: f64) -> f64 {
+        match *self {
+            Self::Unit(multiple) | Self::Diagonal(Diagonal { multiple, .. }) => shift * multiple,
+            Self::Feasible { scale, gamma: anchor } => (gamma - anchor) * shift / (scale + shift),
+        }
     }
 
     /// The factors of a solution with γ = `wanted`, from packed blocks that meet the constraints
@@ -76,9 +90,9 @@ impl Anchor {
         };
         let mut free = packed[affine.free.clone()].to_vec();
         if let Self::Diagonal(diagonal) = self {
-            add_scaled(&mut free, shift / FREE_SCALE, &diagonal.free);
+            add_scaled(&mut free, shift / affine.free_scale, &diagonal.free);
         }
-        let factor = |(number, block): (usize, &crate::program::Block)| {
+        let factor = |(number, block): (usize, &Block)| {
             let mut matrix = Mat::zeros(block.side(), block.side());
             unpack(&mut matrix, &packed[affine.blocks[number].clone()]);
             if let Self::Diagonal(diagonal) = self {
@@ -94,4 +108,9 @@ impl Anchor {
         };
         Some(Repaired { factors: affine.program.blocks.iter().enumerate().map(factor).collect::<Option<_>>()?, free })
     }
+}
+
+fn multiple_of(unit: &[f64], image: &[f64]) -> Option<f64> {
+    let multiple = dot(image, unit);
+    image.iter().zip(unit).all(|(image, unit)| (image - multiple * unit).abs() < 1e-12).then_some(multiple)
 }

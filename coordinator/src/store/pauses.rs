@@ -1,0 +1,52 @@
+//! The iterates of long solves. They prove nothing, so a damaged one is passed over.
+
+use disos_proto::{Wire, v1};
+use disos_shared::Refusal;
+use disos_shared::work::Hint;
+use rusqlite::Connection;
+
+use super::records::{seal, unseal};
+use super::{Store, StoreError, key};
+use crate::scheduler::JobId;
+use crate::search::Search;
+
+struct Pause(Hint);
+
+impl Wire for Pause {
+    type Message = v1::PauseRecord;
+
+    fn to_wire(&self) -> v1::PauseRecord {
+        v1::PauseRecord { iterate: self.0.to_vec() }
+    }
+
+    fn from_wire(message: v1::PauseRecord) -> Result<Self, Refusal> {
+        Ok(Self(message.iterate.into()))
+    }
+}
+
+impl Store {
+    /// Notes the iterates of a search for the next checkpoint, in place of its earlier ones.
+    #[doc(hidden)]
+    pub fn note_pauses(&mut self, job: JobId, search: &Search) {
+        let keys: Vec<_> = search.pauses().map(|(record, _)| key(job, record)).collect();
+        if self.pauses.insert(job, keys.clone()) == Some(keys) {
+            return;
+        }
+        self.waiting.pauses_replaced.push([key(job, 0), key(job, u32::MAX)]);
+        for (record, iterate) in search.pauses() {
+            self.waiting.pauses.insert(key(job, record), seal(key(job, record), &Pause(iterate.clone())));
+        }
+    }
+}
+
+pub(super) fn restore(connection: &Connection, job: JobId, search: &mut Search) -> Result<(), StoreError> {
+    let mut query = connection.prepare("SELECT key, record FROM pauses WHERE key BETWEEN ? AND ?")?;
+    let read = |row: &rusqlite::Row<'_>| Ok((row.get::<_, i64>(0)?, row.get::<_, Vec<u8>>(1)?));
+    for row in query.query_map([key(job, 0), key(job, u32::MAX)], read)? {
+        let (key, bytes) = row?;
+        if let Ok(Pause(iterate)) = unseal(key, &bytes) {
+            search.restore_pause(key as u32, iterate);
+        }
+    }
+    Ok(())
+}

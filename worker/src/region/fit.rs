@@ -1,0 +1,170 @@
+//! Tries a large identity by fitting before any other solver, and looks for points as it goes.
+//! A long fit pauses now and then, to report its bound and to have its iterate checkpointed.
+
+use disos_kernels::eigen;
+use disos_shared::algebra::Monomials;
+use disos_shared::problem::Question;
+use disos_shared::region::{Chart, Meaning};
+use disos_shared::settings::{GramCone, SolverChoice};
+use disos_shared::work::{AGAIN, SPARSE_FORMAT};
+
+use super::advice::Obstacle;
+use super::aim::{self, RESOLUTION};
+use super::coordinates::Coordinates;
+use super::effort::Effort;
+use super::moments::second_moments;
+use super::relax::{self, Relaxed};
+use crate::program::{Layout, Program};
+use crate::solver::fitting::{Fitting, Impasse, Progress, tune};
+use crate::solver::{self, Solution, Splitting, Start};
+
+/// On smaller Gram matrices the splitting solver is as fast, and its warm starts pay.
+const MIN_SIDE: u64 = 100;
+const MAX_STEPS: u32 = 1200;
+/// Steps between two looks for a point, and the directions that each descends from.
+const LOOK_EVERY: u32 = 12;
+const DIRECTIONS: usize = 2;
+/// A fit pauses after this many multiplications, about ten seconds' worth, and at least so many steps.
+const PAUSE_WORK: f64 = 3e11;
+const PAUSE_STEPS: u32 = 48;
+
+/// Descends from a point of the problem, and offers what it finds.
+pub(super) type Descend = fn(&mut Effort<'_>, Vec<f64>);
+
+enum End {
+    Solved(Solution),
+    /// The work was called off, or goes on in another task.
+    Left,
+    Undecided,
+}
+
+/// Like [`relax::relax`], which it falls back on.
+pub(super) fn relax(
+    effort: &mut Effort<'_>,
+    chart: &Chart,
+    layout: &Layout,
+    start: Option<Start>,
+    descend: Descend,
+) -> Result<Option<Relaxed>, Obstacle> {
+    let program = Program::new(chart, layout)?;
+    // A region with an iterate of the splitting solver comes from one that a fit could not decide.
+    if start.is_none() && suits(effort, chart, &program) {
+        let coordinates = Coordinates::new(chart, effort.objective().variables);
+        match (Fit { effort, chart, program: &program, coordinates, descend }).run() {
+            End::Solved(solution) => {
+                let relaxed = Relaxed { program, solution };
+                effort.outcome.solves += 1;
+                effort.last_estimate = Some(relaxed.estimate());
+                return Ok(Some(relaxed));
+            }
+            End::Left => return Ok(None),
+            End::Undecided => effort.has_given_up_fitting = true,
+        }
+    }
+    relax::solve(effort, chart, layout, program, start)
+}
+
+fn suits(effort: &Effort<'_>, chart: &Chart, program: &Program) -> bool {
+    let (settings, footprint) = (effort.settings(), program.footprint());
+    // At a zero there is no room for a margin, and only an exact identity will do.
+    let is_at_zero = effort.question() == Question::Sign && effort.best.upper <= RESOLUTION;
+    (settings.solver, settings.cone) == (SolverChoice::Auto, GramCone::Sos)
+        && footprint.largest >= tune("MIN_SIDE", MIN_SIDE as f64) as u64 && chart.degree() >= 4
+        && footprint.bytes(SolverChoice::Splitting, GramCone::Sos) <= effort.memory
+        && effort.best.cutoff.is_finite()
+        && !(is_at_zero || effort.has_given_up_fitting)
+        && solver::is_large(program, chart.degree())
+        && Splitting::handles(program)
+}
+
+struct Fit<'a, 'b> {
+    effort: &'a mut Effort<'b>,
+    chart: &'a Chart,
+    program: &'a Program,
+    coordinates: Coordinates<'a>,
+    descend: Descend,
+}
+
+impl Fit<'_, '_> {
+    fn run(&mut self) -> End {
+        let (control, (earlier, start)) = (self.effort.control, self.take_start());
+        let Some(mut fitting) = Fitting::new(self.program, &aim::on_chart(self.effort, self.chart), start) else {
+            return End::Undecided;
+        };
+        self.aim(&mut fitting);
+        // Each pause costs a witness, so they come further and further apart.
+        let pause_at = earlier + PAUSE_STEPS.max(earlier / 2).max((tune("PAUSE", PAUSE_WORK) / fitting.cost()).min(1e9) as u32);
+        for done in earlier + 1..MAX_STEPS {
+            if !control.proceed(done) || self.effort.is_moot() {
+                return End::Left;
+            }
+            let has_stalled = match fitting.advance(control) {
+                Progress::Done(solution) => {
+                    tracing::trace!(done, "a fit closed its region");
+                    drop(fitting);
+                    relax::prove(self.effort, self.chart, self.program, &solution);
+                    return if self.effort.is_closed() { End::Solved(solution) } else { End::Undecided };
+                }
+                progress => matches!(progress, Progress::Stalled),
+            };
+            if (has_stalled || done.is_multiple_of(LOOK_EVERY)) && self.finds_lower_point(&fitting) {
+                if self.is_for_one_level() {
+                    return End::Solved(self.settle(fitting));
+                }
+                self.aim(&mut fitting);
+            } else if has_stalled && let Err(impasse) = fitting.ask_for_less(control) {
+                tracing::trace!(done, ?impasse, "a fit failed");
+if tune("TRACE", 0.0) > 0.0 { eprintln!("depth {} done {done} {impasse:?}", self.effort.region.depth); } // TUNE
+                return if impasse == Impasse::BelowCutoff { End::Solved(self.settle(fitting)) } else { End::Undecided };
+            } else if done >= pause_at && self.effort.prepared.format >= SPARSE_FORMAT {
+                self.settle(fitting);
+                let head = [AGAIN[0], done as f32];
+                self.effort.pause = self.effort.iterate.take().map(|iterate| head.into_iter().chain(iterate).collect());
+                return End::Left;
+            }
+        }
+        End::Undecided
+    }
+
+    /// The steps taken in earlier tasks, and the factors to go on from.
+    fn take_start(&mut self) -> (u32, Option<Vec<f32>>) {
+        match (self.effort.iterate.take(), self.effort.task.hint.as_deref()) {
+            (None, Some([mark, done, iterate @ ..])) if *mark == AGAIN[0] => {
+                ((*done as u32).min(MAX_STEPS), Some(iterate.to_vec()))
+            }
+            (iterate, _) => (0, iterate),
+        }
+    }
+
+    /// Such a chart proves its own level or nothing, so a lower point calls for a new one.
+    fn is_for_one_level(&self) -> bool {
+        matches!(self.chart.meaning, Meaning::Level(_))
+    }
+
+    fn aim(&self, fitting: &mut Fitting<'_>) {
+        let best = self.coordinates.dual_at(&self.effort.best.coordinates, self.program);
+        fitting.aim_at(&aim::on_chart(self.effort, self.chart), best.as_deref(), self.effort.control);
+    }
+
+    /// Descends along the main directions of what the fit leaves over.
+    fn finds_lower_point(&mut self, fitting: &Fitting<'_>) -> bool {
+        let (count, before) = (self.chart.variables(), self.effort.best.cutoff);
+        let moments = self.program.moments(fitting.leftover(), Monomials::count(count, self.chart.degree()) as usize);
+        let Ok((_, vectors)) = eigen(second_moments(self.chart, &moments).as_ref()) else { return false };
+        let starts = (0..count).rev().take(DIRECTIONS).map(|column| self.coordinates.point(vectors.col_as_slice(column)));
+        for start in starts.filter(|start| start.iter().all(|value| value.is_finite())) {
+            (self.descend)(self.effort, start);
+        }
+        self.effort.best.cutoff < before
+    }
+
+    /// Keeps the iterate, and records the bound that it proves.
+    fn settle(&mut self, fitting: Fitting<'_>) -> Solution {
+        self.effort.iterate = Some(fitting.iterate());
+        let solution = fitting.settle(!self.is_for_one_level(), self.effort.control);
+        if !solution.factors.is_empty() {
+            relax::prove(self.effort, self.chart, self.program, &solution);
+        }
+        solution
+    }
+}
