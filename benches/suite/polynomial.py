@@ -77,9 +77,9 @@ def _expand(node: ast.expr) -> Polynomial:
     raise ValueError(f"cannot expand {ast.unparse(node)}")
 
 
-def dense(variables: int, degrees: Iterable[int]) -> Polynomial:
-    """Every monomial of these degrees, with a standard normal coefficient. The size is the seed."""
-    generator = random.Random(variables)
+def dense(variables: int, degrees: Iterable[int], draw: int = 0) -> Polynomial:
+    """Every monomial of these degrees, with a standard normal coefficient. The size and the draw are the seed."""
+    generator = random.Random(variables + 1000 * draw)
     monomials = (m for degree in degrees for m in itertools.combinations_with_replacement(range(variables), degree))
     return Polynomial.sum_of((monomial, round(generator.gauss(0, 1), 3)) for monomial in monomials)
 

@@ -24,7 +24,8 @@ pub fn verify_program(certificate: impl Read) -> Result<ProgramTheorem> {
     if certificate.take(MAX_BYTES).read_to_end(&mut bytes).map_err(|error| unreadable(&error))? as u64 == MAX_BYTES {
         return Err(unreadable(&format!("it is past the limit of {} MiB", MAX_BYTES >> 20)).into());
     }
-    let certificate: Certificate = serde_json::from_slice(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes)).map_err(|error| unreadable(&error))?;
+    let certificate: Certificate = serde_json::from_slice(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes))
+        .map_err(|error| unreadable(&error))?;
     certificate.verify()?;
     Ok(ProgramTheorem(certificate))
 }

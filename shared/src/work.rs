@@ -85,8 +85,12 @@ impl Job {
     #[doc(hidden)]
     pub fn has_race(&self) -> bool {
         let is_quadratic = matches!(&self.objective.shape, Shape::Simplex(form) if form.degree == 2);
-        let defaults = Settings { tolerance: self.settings.tolerance, seed: self.settings.seed, ..Settings::new(&self.objective) };
-        is_quadratic && self.objective.variables >= MIN_RACE_VERTICES && self.settings == defaults && !self.has_attempts()
+        let defaults =
+            Settings { tolerance: self.settings.tolerance, seed: self.settings.seed, ..Settings::new(&self.objective) };
+        is_quadratic
+            && self.objective.variables >= MIN_RACE_VERTICES
+            && self.settings == defaults
+            && !self.has_attempts()
     }
 
     /// Whether attempts at a refutation run beside the search, as covers 1, 2, … of the domain.

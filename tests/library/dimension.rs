@@ -1,6 +1,6 @@
 //! The methods for many variables, each on the smallest problem that calls for it.
 
-use disos::{Builder, Constraint, Domain, Polynomial, Problem, Question, Source, Status};
+use disos::{Builder, Constraint, Domain, Polynomial, Problem, Question, SolverChoice, Source, Status};
 use disos_shared::algebra::Monomials;
 use fastrand::Rng;
 use serde_json::{Value, json};
@@ -30,7 +30,28 @@ fn odd_and_mixed_degrees_on_the_sphere_take_one_region() {
 
 #[test]
 fn a_dense_quartic_on_a_box_is_solved() {
-    assert_eq!(certified(&random_problem(12, &[1, 2, 3, 4], Domain::Space), &options(50)).0.status, Status::Optimal);
+    for variables in [12, 14] {
+        let (answer, _) = certified(&random_problem(variables, &[1, 2, 3, 4], Domain::Space), &options(50));
+        assert_eq!(answer.status, Status::Optimal);
+    }
+}
+
+#[test]
+fn a_fit_and_the_splitting_solver_enclose_the_same_minimum() {
+    let (problem, mut by_splitting) = (random_problem(16, &[4], Domain::Sphere), options(5));
+    by_splitting.solver = SolverChoice::Splitting;
+    let (fitted, _) = certified(&problem, &options(1));
+    assert_encloses(&fitted, fitted.upper_bound.unwrap());
+    assert!(certified(&problem, &by_splitting).0.upper_bound >= fitted.lower_bound);
+}
+
+#[test]
+fn a_form_whose_gram_matrix_has_low_rank_is_not_split_because_a_fit_stalls() {
+    let squares: Vec<_> = (1..15).map(|index| format!("(x{index}^2 - x{}^2)^2", index + 1)).collect();
+    let sum: Vec<_> = (1..=15).map(|index| format!("x{index}")).collect();
+    let text = format!("{} + (x1 + {})^4", squares.join(" + "), sum.join(" + "));
+    let (answer, _) = certified(&Problem::minimize(Source::text(text).over(Domain::Sphere)).unwrap(), &options(1));
+    assert_encloses(&answer, 0.0);
 }
 
 #[test]
@@ -42,12 +63,15 @@ fn peeled_faces_give_the_clique_number() {
         };
         candidates.iter().enumerate().map(with).max().unwrap_or(0)
     }
-    let (count, mut rng) = (150, Rng::with_seed(2));
-    let joined: Vec<Vec<_>> = (0..count).map(|row| (0..row).map(|_| rng.u8(..10) < 4).collect()).collect();
+    let (count, mut rng) = (200, Rng::with_seed(2));
+    let joined: Vec<Vec<_>> = (0..count).map(|row| (0..row).map(|_| rng.u8(..10) < 3).collect()).collect();
     let edges = (0..count).flat_map(|a| (0..a).map(move |b| (a, b))).filter(|(a, b)| joined[*a][*b]);
     let problem = Problem::of_graph((0..count).map(|vertex| vertex.to_string()).collect(), edges).unwrap();
+    let (omega, mut racing) = (largest(&joined, &(0..count).collect::<Vec<_>>()) as f64, options(100_000));
+    racing.resources.threads = Some(3);
+    assert_encloses(&certified(&problem, &racing).0, omega);
     let (answer, certificate) = certified(&problem, &options(100_000));
-    assert_encloses(&answer, largest(&joined, &(0..count).collect::<Vec<_>>()) as f64);
+    assert_encloses(&answer, omega);
     assert!(answer.solves < certificate["proof"].as_array().unwrap().len() as u64 && certificate["format"] == 1);
 }
 

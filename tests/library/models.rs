@@ -157,11 +157,17 @@ fn integers_are_read_from_pip_files_and_matter_to_a_sign() {
 fn strict_relations_between_integers_keep_exactly_their_points() {
     let mut rng = Rng::with_seed(3);
     for round in 0..24 {
-        let ((objective, value), [a, b, c]) = (random_quadratic(2, &mut rng), [rng.i64(1..4), rng.i64(-3..4), rng.i64(-2..3)]);
-        let holds = |x: &Vec<i64>| [(a * x[0] + b * x[1]).cmp(&c).is_gt(), a * x[0] + b * x[1] < c, a * x[0] + b * x[1] != c][round % 3];
+        let ((objective, value), [a, b, c]) =
+            (random_quadratic(2, &mut rng), [rng.i64(1..4), rng.i64(-3..4), rng.i64(-2..3)]);
+        let holds = |x: &Vec<i64>| {
+            [(a * x[0] + b * x[1]).cmp(&c).is_gt(), a * x[0] + b * x[1] < c, a * x[0] + b * x[1] != c][round % 3]
+        };
         let relation = format!("({a}*x1 + ({b})*x2)/2 {} ({c})/2", [">", "<", "!="][round % 3]);
         let answer = minimum(&format!("{objective} subject to {relation}; x1, x2 in [-3, 3]; x1, x2 integer"));
-        assert_encloses(&answer, grid(2, &[-3, -2, -1, 0, 1, 2, 3]).filter(holds).map(|x| value(&x)).min().unwrap() as f64);
+        assert_encloses(
+            &answer,
+            grid(2, &[-3, -2, -1, 0, 1, 2, 3]).filter(holds).map(|x| value(&x)).min().unwrap() as f64,
+        );
     }
     // One real variable is enough to come as near as one likes.
     let mixed = Problem::minimize("n + y subject to n + y > 0; n, y in [0, 3]; n integer").unwrap();

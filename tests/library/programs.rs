@@ -268,14 +268,17 @@ fn a_restriction_is_exported_and_level_sets_are_drawn() {
 #[test]
 fn a_domain_with_an_equation_is_bounded_from_both_sides() {
     for (domain, most) in [("x^2 + y^2 = 1", 5.0), ("x^2 + y^2 = 4", 10.0), ("y = 1 - x^2", 73.0 / 16.0)] {
-        let (solution, _) = solved(&format!("unknown a minimize a subject to a >= 3*x + 4*y for all x, y with {domain}"));
+        let (solution, _) =
+            solved(&format!("unknown a minimize a subject to a >= 3*x + 4*y for all x, y with {domain}"));
         assert_encloses(solution.answer(), most);
     }
 }
 
 #[test]
 fn a_relaxation_with_no_optimum_has_no_value() {
-    for text in ["unknown a minimize a subject to a <= 1", "unknown a, b minimize a + b subject to a*x^2 + 1 >= x for all x"] {
+    for text in
+        ["unknown a minimize a subject to a <= 1", "unknown a, b minimize a + b subject to a*x^2 + 1 >= x for all x"]
+    {
         assert_eq!(solved_with(text, relaxed(GramCone::Sos, None)).0.answer().relaxation_value, None, "{text}");
     }
 }

@@ -28,7 +28,8 @@ impl Concavity {
     /// Each comes as its place there, with the places of those edges' other ends.
     pub fn pivots(&self, mut face: Vec<usize>) -> impl Iterator<Item = (u16, Vec<u16>)> {
         let row = |vertex: usize| &self.is_concave[vertex * self.vertices..][..self.vertices];
-        let mut counts: Vec<_> = face.iter().map(|own| face.iter().filter(|other| row(*own)[**other]).count()).collect();
+        let mut counts: Vec<_> =
+            face.iter().map(|own| face.iter().filter(|other| row(*own)[**other]).count()).collect();
         std::iter::from_fn(move || {
             let pivot = (0..face.len()).max_by_key(|place| counts[*place])?;
             let others = (0..face.len()).filter(|place| row(face[pivot])[face[*place]]);

@@ -36,6 +36,7 @@ SECTIONS: dict[str, Callable[[Context], None]] = {
     "cones": cones.run,
     "branching": branching.run,
     "cluster": cluster.run,
+    "simulation": cluster.simulate,
     "oversight": oversight.run,
     "static": static.run,
 }

@@ -12,7 +12,8 @@ from suite.disos import Answer
 from suite.process import Argument, BenchmarkError
 
 # Chosen so that one worker needs a minute or more.
-GRAPH_ORDER = 360
+GRAPH_ORDER = 480
+SIMULATED_ORDER = 520
 SEARCH_LIMIT = 1200
 START_LIMIT = 30
 
@@ -32,6 +33,14 @@ def run(context: Context) -> None:
         with process.started([context.scale, measurement, context.disos.binary], streams=None) as scale:
             if scale.wait() != 0:
                 raise BenchmarkError(f"`scale {measurement}` ended with code {scale.returncode}")
+
+
+def simulate(context: Context) -> None:
+    graph = graphs.erdos_renyi(SIMULATED_ORDER, seed=1)
+    report.paragraph(f"A simulation of the search for the clique number of {graph.name}.")
+    with process.started([context.scale, "replay", context.write("graph.clq", graph.dimacs())], streams=None) as scale:
+        if scale.wait() != 0:
+            raise BenchmarkError(f"`scale replay` ended with code {scale.returncode}")
 
 
 def search(context: Context, graph: Path, workers: int) -> Answer:

@@ -1,60 +1,72 @@
 """Dense random quartics on the sphere, end to end, against SCS on the root's SDP."""
 
 import math
+import statistics
 from pathlib import Path
 
 from suite import polynomial, report
 from suite.context import Context
-from suite.disos import SPHERE, TOLERANCE, Answer, allowed_gap
+from suite.disos import SPHERE, TOLERANCE, allowed_gap
 from suite.peers.conic import SCS_TOLERANCES, loosest, with_scs
 from suite.peers.sdp import read_sdpa
 
-SIZES = (20, 30)
-LARGE_SIZES = (40, 50, 70)
-LARGE_LIMIT = 3600
+COMPARED_SIZE = 30
+DRAWS = 5
+SPEEDUP = 15
+THREADED_SIZE = 50
+THREADED_SPEEDUP = 1.6
+SIZES = (20, 30, 40, 50)
+# At 100 variables the relaxation is no longer exact, so only a loose tolerance can be met.
+LARGE_TOLERANCES = {70: TOLERANCE, 100: 0.2}
+LIMIT = 3600
 
 
-def quartic(context: Context, size: int) -> Path:
-    return context.write(f"quartic-{size}.poly", polynomial.dense(size, degrees=[4]).text())
+def quartic(context: Context, size: int, draw: int = 0) -> Path:
+    return context.write(f"quartic-{size}.poly", polynomial.dense(size, degrees=[4], draw=draw).text())
 
 
 def run(context: Context) -> None:
     report.paragraph(
-        f"disos reads the file, finds a point and proves a bound within {TOLERANCE:g}. SCS solves the exported SDP, "
-        "at the loosest tolerance at which its value is as near to our point's."
+        f"disos reads the file, finds a point and proves a bound within {TOLERANCE:g}. SCS solves the exported SDP "
+        "and its dual, each at the loosest tolerance at which its value is as near to our point's."
     )
-    report.table("n", "disos", "Its bounds", "Regions", "Memory", "SCS", "Its tolerance", "Its status", "Its value")
-    speedups = {size: beside_scs(context, size) for size in SIZES}
-    alone = {}
-    for size in LARGE_SIZES if context.large else ():
-        alone[size] = context.disos.with_memory("minimize", quartic(context, size), *SPHERE, limit=LARGE_LIMIT)
-        report.row(size, *our_cells(alone[size]), "", "", "", "")
+    report.table("Draw", "disos", "Its bounds", "SCS", "SCS on the dual", "The faster over ours")
+    speedup = statistics.median(beside_scs(context, draw) for draw in range(DRAWS))
 
+    report.table("n", "Tolerance", "disos", "Its bounds", "Regions", "Memory", "Verify")
+    for size, tolerance in (dict.fromkeys(SIZES, TOLERANCE) | (LARGE_TOLERANCES if context.large else {})).items():
+        solve_and_verify(context, size, tolerance)
+
+    form = quartic(context, THREADED_SIZE)
+    one, two = (context.disos.timed("minimize", form, *SPHERE, threads=threads) for threads in (1, 2))
     report.targets()
-    for size, speedup in speedups.items():
-        report.speedup_target(f"Faster than SCS at n = {size}", speedup, 2)
-    if alone:
-        fits = alone[40].answered and alone[40].megabytes <= 2000
-        report.target("n = 40 within 2 GB", report.memory(alone[40].megabytes) + alone[40].remark, met=fits)
-        report.target("n = 50 solved", alone[50].time_cell, met=alone[50].answered)
+    report.speedup_target(f"Faster than SCS at n = {COMPARED_SIZE}, in the median", speedup, SPEEDUP)
+    report.speedup_target(f"Two threads at n = {THREADED_SIZE}", one.seconds / two.seconds, THREADED_SPEEDUP)
 
 
-def our_cells(ours: Answer) -> list[str]:
-    return [ours.time_cell, ours.bounds_cell, report.count(ours.regions), report.memory(ours.megabytes)]
+def solve_and_verify(context: Context, size: int, tolerance: float) -> None:
+    form, certificate = quartic(context, size), context.scratch / "quartic.json"
+    ours = context.disos.with_memory(
+        "minimize", form, *SPHERE, "--tol", tolerance, "--certificate", certificate, limit=LIMIT
+    )
+    cells = ours.time_cell, ours.bounds_cell, report.count(ours.regions), report.memory(ours.megabytes)
+    report.row(size, f"{tolerance:g}", *cells, context.disos.verify_with_memory(certificate).time_cell)
 
 
-def beside_scs(context: Context, size: int) -> float:
-    form = quartic(context, size)
-    ours = context.disos.with_memory("minimize", form, *SPHERE, limit=300)
+def beside_scs(context: Context, draw: int) -> float:
+    form = quartic(context, COMPARED_SIZE, draw)
+    ours = context.disos.timed("minimize", form, *SPHERE)
     if not ours.answered:
-        report.row(size, *our_cells(ours), "", "", "", "")
+        report.row(draw, ours.time_cell, ours.bounds_cell, "", "", "")
         return math.nan
     sdp = read_sdpa(context.disos.export(form))
     # If the search had to branch, the root's SDP falls short of the minimum and has a value of its own.
-    optimum = ours.upper if ours.solves == 1 else context.disos.once("bound", form, *SPHERE, limit=300).lower
-    tolerance, theirs = loosest(
-        with_scs, sdp, SCS_TOLERANCES, lambda value: abs(value - optimum) <= allowed_gap(optimum), context.peer_limit
-    )
-    their_cells = (theirs.time_cell, f"{tolerance:g}", theirs.outcome.status, report.number(theirs.outcome.value))
-    report.row(size, *our_cells(ours), *their_cells)
-    return theirs.seconds / ours.seconds
+    optimum = ours.upper if ours.regions == 1 else context.disos.once("bound", form, *SPHERE, limit=300).lower
+
+    def is_accurate(value: float) -> bool:
+        return abs(value - optimum) <= allowed_gap(optimum)
+
+    runs = [loosest(with_scs, side, SCS_TOLERANCES, is_accurate, context.peer_limit)[1] for side in (sdp, sdp.dual())]
+    speedup = min(theirs.seconds for theirs in runs) / ours.seconds
+    report.row(draw, ours.time_cell, ours.bounds_cell, *(theirs.time_cell for theirs in runs), report.ratio(speedup))
+    return speedup

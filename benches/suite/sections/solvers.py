@@ -40,5 +40,5 @@ def run(context: Context) -> None:
     report.paragraph("Geometric means: " + ", ".join(f"{name} {report.ratio(mean)}" for name, mean in means.items()))
     fastest = geometric_mean(np.min(list(ratios.values()), axis=0).tolist())
     report.targets()
-    report.speedup_target("Faster than the fastest peer on each region, in the geometric mean", fastest, 3)
+    report.speedup_target("Faster than the fastest peer on each region, in the geometric mean", fastest, 5)
     report.speedup_target("Faster than Clarabel, in the geometric mean", means["Clarabel"], 10)

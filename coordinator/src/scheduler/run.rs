@@ -299,7 +299,9 @@ impl Run {
             Status::Stalled if self.search.is_answered() => {
                 Some("the least value found is too near zero for its sign to be told".into())
             }
-            Status::Stalled => self.message.take().or_else(|| self.search.obstacle()).or_else(|| Some(NOTHING_TO_SPLIT.into())),
+            Status::Stalled => {
+                self.message.take().or_else(|| self.search.obstacle()).or_else(|| Some(NOTHING_TO_SPLIT.into()))
+            }
             _ => self.message.take().filter(|_| !status.is_answered()),
         };
         self.take_sample(now);

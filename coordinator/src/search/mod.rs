@@ -7,6 +7,7 @@
 //! `policy`, `attempts` and `race` say when each begins.
 
 mod attempts;
+mod faces;
 mod hints;
 mod outline;
 mod policy;
@@ -189,7 +190,10 @@ impl Search {
 
     /// The regions that still need work. This takes time in proportion to the tree.
     pub fn open_regions(&self) -> u64 {
-        (0..self.covers.len()).filter(|cover| !self.has_lost(*cover)).map(|cover| self.covers[cover].open(self.cutoff())).sum()
+        (0..self.covers.len())
+            .filter(|cover| !self.has_lost(*cover))
+            .map(|cover| self.covers[cover].open(self.cutoff()))
+            .sum()
     }
 
     /// The proof of [`Self::lower`].
@@ -259,11 +263,12 @@ impl Search {
     pub fn task(&self, RegionId { cover, place }: RegionId, room: u32) -> Task {
         let tree = &self.covers[cover as usize];
         let objective = &self.job.objective;
-        let is_of_use = objective.form().is_none_or(|form| form.terms.len() >= LARGE_FORM_TERMS) && self.goal.question != Question::Clique;
+        let is_of_use = objective.form().is_none_or(|form| form.terms.len() >= LARGE_FORM_TERMS)
+            && self.goal.question != Question::Clique;
         let best = self.incumbent.as_ref().filter(|_| is_of_use);
         Task {
             cover,
-            path: tree.path(place),
+            path: faces::shortened(tree.path(place), objective.variables),
             room,
             inherited: tree.inherited(place.parent),
             proven: self.lower(),
@@ -350,7 +355,8 @@ impl Search {
             solves: outcome.solves,
             regions,
         };
-        let (mut last, is_open) = (self.records, children > 0 && record.bound.is_none_or(|bound| bound < self.cutoff()));
+        let (mut last, is_open) =
+            (self.records, children > 0 && record.bound.is_none_or(|bound| bound < self.cutoff()));
         let (further, hint) = match chain {
             Some(chain) => (chain.splits().filter(|_| is_open).collect(), Some(chain.hint.into())),
             None => (Vec::new(), outcome.hint),
@@ -377,7 +383,11 @@ impl Search {
         let Some(first) = outcome.split.clone().filter(|split| matches!(**split, Split::Faces { .. })) else {
             return Err(Refusal("a chain of splits does not start on faces".into()));
         };
-        require!(chain.links.len() < (u32::MAX - self.records) as usize, "the search is past the limit of {} regions", u32::MAX);
+        require!(
+            chain.links.len() < (u32::MAX - self.records) as usize,
+            "the search is past the limit of {} regions",
+            u32::MAX
+        );
         let objective = &self.job.objective;
         let mut geometry = Region::at(objective, &self.path(region))?;
         geometry.descend(objective, &first, 1)?;

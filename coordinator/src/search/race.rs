@@ -20,7 +20,8 @@ impl Search {
 
     /// See [`Self::next_cover`].
     pub(super) fn next_in_race(&self, may_speculate: bool) -> Option<usize> {
-        let waiting = (0..self.covers.len()).find(|cover| self.has_waiting(&self.covers[*cover]) && !self.has_lost(*cover));
+        let waiting =
+            (0..self.covers.len()).find(|cover| self.has_waiting(&self.covers[*cover]) && !self.has_lost(*cover));
         let is_being_solved = self.leader().is_none() && self.covers[0].lowest_leased() < self.cutoff();
         waiting.or((may_speculate && is_being_solved && self.covers.len() == 1).then_some(1))
     }

@@ -137,7 +137,13 @@ impl Tree {
         if !children.is_empty() {
             let bound = Reverse(Sorted(self.inherited(parent)));
             let chain = parent.map(|parent| self.nodes[parent as usize].chain);
-            self.waiting.push(Waiting { bound, chain, parent: Reverse(parent), first: Reverse(children.start), end: children.end });
+            self.waiting.push(Waiting {
+                bound,
+                chain,
+                parent: Reverse(parent),
+                first: Reverse(children.start),
+                end: children.end,
+            });
         }
     }
 
@@ -216,7 +222,8 @@ impl Tree {
         let source = if bound.is_some() { Some(number) } else { old_source };
         let bound = bound.unwrap_or(inherited);
 
-        let chain = place.parent.filter(|_| link.follows_one).map_or(number, |parent| self.nodes[parent as usize].chain);
+        let chain =
+            place.parent.filter(|_| link.follows_one).map_or(number, |parent| self.nodes[parent as usize].chain);
         self.first_split = self.first_split.or(split.as_ref().map(|_| record));
         self.nodes.push(Node {
             chain,

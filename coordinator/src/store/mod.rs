@@ -145,9 +145,8 @@ impl Store {
     /// A store that vanishes with the process. It spills to a temporary file when it grows.
     pub fn temporary() -> Result<Self, StoreError> {
         let connection = Connection::open("")?;
-        connection.execute_batch(&format!(
-            "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; {SCHEMA} {LATER_TABLES}"
-        ))?;
+        connection
+            .execute_batch(&format!("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; {SCHEMA} {LATER_TABLES}"))?;
         Ok(Self::around(connection, None))
     }
 

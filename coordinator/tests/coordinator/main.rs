@@ -1,5 +1,6 @@
 //! Tests of the real search, scheduler and store, with no socket, clock or solver.
 
+mod faces;
 mod levels;
 mod scheduling;
 mod simulation;

@@ -17,7 +17,7 @@ use disos_shared::verify::verify;
 use disos_shared::work::{End, Job, Order, Report};
 use fastrand::Rng;
 
-use crate::{bound_by_intervals, job, new_run, offer};
+use crate::{bound_by_intervals, faces, job, new_run, offer};
 
 const SCHEDULES: u64 = 2000;
 const JOB: u64 = 1;
@@ -44,6 +44,8 @@ struct World {
     checks: Vec<Check>,
     /// Whether some workers overstate their bounds.
     has_liars: bool,
+    /// Whether the regions of a speculative split were worked on.
+    has_raced: bool,
 }
 
 impl World {
@@ -68,11 +70,16 @@ impl World {
             checking,
             checks: Vec::new(),
             has_liars: checking != Checking::None,
+            has_raced: false,
         }
     }
 
     fn work(&mut self, worker: WorkerId, task: &disos_shared::work::Task, faulty: bool) -> End {
-        let mut outcome = bound_by_intervals(&self.job, task);
+        self.has_raced |= task.cover == 1 && !task.path.is_empty();
+        let mut outcome = match self.job.has_race() {
+            true => faces::bound_or_peel(&self.job, task, task.cover == 0 && self.rng.u8(..4) == 0),
+            false => bound_by_intervals(&self.job, task),
+        };
         outcome.seconds = [1e-3, 2.0][self.rng.usize(..2)];
         if self.has_liars && faulty && worker % 3 == 1 && self.rng.bool() {
             outcome.bound.iter_mut().for_each(|bound| bound.value += self.rng.f64());
@@ -80,7 +87,7 @@ impl World {
         match self.rng.u8(..if faulty { 30 } else { 1 }) {
             1 => return End::HandedBack,
             2 => return End::Failed("on purpose".into()),
-            3 | 4 => outcome.bound = None,
+            3 | 4 if outcome.split.is_some() => outcome.bound = None,
             5 => outcome.bound.iter_mut().for_each(|bound| bound.value = f64::NAN),
             6 => outcome.split = Some(Arc::new(Split::Halve { coordinate: 0 })),
             7 => outcome.point.iter_mut().for_each(|point| point.coordinates[0].0 = 7.into()),
@@ -230,6 +237,17 @@ fn under_any_schedule_the_leaves_cover_the_bounds_hold_and_the_job_ends() {
     for seed in 0..SCHEDULES {
         assert_eq!(World::new(seed, &job, Checking::None).play(), Some(Status::Optimal), "seed {seed}");
     }
+}
+
+#[test]
+fn a_race_at_the_root_ends_with_a_proof_under_any_schedule() {
+    let (job, mut raced) = (faces::job(), 0);
+    for seed in 0..SCHEDULES / 50 {
+        let mut world = World::new(seed, &job, [Checking::None, Checking::All][seed as usize % 2]);
+        assert_eq!(world.play(), Some(Status::Optimal), "seed {seed}");
+        raced += u64::from(world.has_raced);
+    }
+    assert!(raced > SCHEDULES / 250);
 }
 
 #[test]

@@ -1,6 +1,8 @@
 use std::path::Path;
 
+use disos_coordinator::scheduler::Run;
 use disos_coordinator::store::{FILE_NAME, Store, StoreError};
+use disos_shared::work::{AGAIN, Hint};
 use rusqlite::Connection;
 
 use crate::{bound_by_intervals, job, new_run};
@@ -37,6 +39,29 @@ fn a_search_comes_back_as_it_was_without_the_witnesses_of_inner_nodes() {
     let (search, _) = store.search(1).unwrap();
     assert_eq!((search.lower(), search.solves(), store.job_with_key("key").unwrap()), (lower, 200, Some(1)));
     assert!(store.witness(1, 0).is_err() && store.witness(1, 199).is_ok());
+}
+
+#[test]
+fn the_iterate_of_a_pause_outlasts_a_restart_until_its_region_is_done() {
+    let (directory, job, mut changes) = (tempfile::tempdir().unwrap(), job(1e-9), Vec::new());
+    Store::open(directory.path()).unwrap().create("test", None, &job, &new_run(&job).progress(0.0)).unwrap();
+    let iterates = [1.0, 2.0].map(|entry| Some(Hint::from([AGAIN[0], entry])));
+    for (given, sent) in [(&None, &iterates[0]), (&iterates[0], &iterates[1]), (&iterates[1], &None), (&None, &None)] {
+        let mut store = Store::open(directory.path()).unwrap();
+        let (search, progress) = store.search(1).unwrap();
+        let mut run = Run::new(search, progress, 0.0);
+        let region = run.search.lease(&mut changes).unwrap();
+        let task = run.search.task(region, 1);
+        assert_eq!(task.hint, *given);
+        let mut outcome = bound_by_intervals(&job, &task);
+        (outcome.split, outcome.hint) = (outcome.split.filter(|_| sent.is_none()), sent.clone());
+        run.search.on_bounded(region, outcome, &mut changes).unwrap();
+        changes.drain(..).for_each(|change| store.note(1, &change));
+        store.note_pauses(1, &run.search);
+        store.checkpoint(&[(1, run.progress(0.0))]).unwrap();
+    }
+    let connection = Connection::open(directory.path().join(FILE_NAME)).unwrap();
+    assert_eq!(connection.query_row("SELECT count(*) FROM pauses", [], |row| row.get(0)), Ok(0));
 }
 
 #[test]

@@ -189,7 +189,9 @@ impl<'a> Parser<'a> {
         let Kind::Name(name) = &token.kind else { return Err(self.unexpected("a variable")) };
         let number = self.number_of(name, &token)?;
         if matches!(self.token.kind, Kind::Caret | Kind::Superscript(_)) {
-            return self.with_exponent(token.span.start, Expression::Polynomial(Polynomial::variable(number))).map(Some);
+            return self
+                .with_exponent(token.span.start, Expression::Polynomial(Polynomial::variable(number)))
+                .map(Some);
         }
         variables.push(number);
         Ok(None)

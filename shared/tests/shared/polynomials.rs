@@ -165,3 +165,19 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_dense_polynomial_has_the_sum_of_its_terms_values() {
+    use disos_shared::algebra::{Monomials, Polynomial};
+    use disos_shared::number::Rational;
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut fraction = || Rational::from(rng.i32(-9..10)) / Rational::from(rng.i32(1..10));
+    for _ in 0..20 {
+        let terms: Vec<_> =
+            (0..7).flat_map(|degree| Monomials::list(3, degree)).map(|term| (term, fraction())).collect();
+        let point = [fraction(), fraction(), fraction()];
+        let sum =
+            terms.iter().fold(Rational::ZERO, |sum, term| sum + Polynomial::from_iter([term.clone()]).value(&point));
+        assert_eq!(Polynomial::from_iter(terms).value(&point), sum);
+    }
+}

@@ -7,6 +7,9 @@ use disos_shared::number;
 use super::runs::Runs;
 use crate::float::ratio;
 
+/// About how many times faster a gradient is by runs.
+const GAIN_OF_RUNS: usize = 3;
+
 /// A polynomial as one flat list of factors.
 #[derive(Debug, Clone, Default)]
 pub struct FloatPolynomial {
@@ -44,7 +47,7 @@ impl From<&Polynomial> for FloatPolynomial {
 impl FloatPolynomial {
     /// The work of one evaluation.
     pub fn cost(&self) -> usize {
-        self.factors.len() + self.terms.len() + 1
+        (self.factors.len() + self.terms.len()) / if self.runs.is_some() { GAIN_OF_RUNS } else { 1 } + 1
     }
 
     /// Each term's coefficient and variables.

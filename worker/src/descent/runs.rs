@@ -41,7 +41,8 @@ impl Runs {
     }
 
     fn push(&mut self, coefficient: f64, shared: &[u16], last: u16) {
-        let has_same_factors = |run: &&mut Run| usize::from(run.shared) == shared.len() && self.factors.ends_with(shared);
+        let has_same_factors =
+            |run: &&mut Run| usize::from(run.shared) == shared.len() && self.factors.ends_with(shared);
         let run = self.runs.last_mut().filter(has_same_factors);
         let gap = |run: &Run| last.checked_sub(run.first + run.length).filter(|gap| usize::from(*gap) <= MAX_GAP);
         match run.and_then(|run| Some((gap(run)?, run))) {

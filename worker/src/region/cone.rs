@@ -36,6 +36,10 @@ pub(super) fn bound(effort: &mut Effort<'_>, cone: &Cone) -> Result<Advice, Obst
     }
     let chart = effort.chart()?;
     let moments = relax_and_look(effort, cone, &chart)?;
+    // No later cutoff of a clique is higher, so its split would never be used.
+    if effort.question() == Question::Clique && effort.is_closed() {
+        return Ok(Advice::Leave);
+    }
     let open_at = effort.last_estimate.filter(|_| !effort.is_closed());
     if let Some(split) = open_at.and_then(|estimate| peel::begin(effort, cone, estimate)) {
         return Ok(Advice::Split(split));
@@ -102,7 +106,8 @@ pub(super) fn relax_and_look(
         // The solver may have stopped short of a cutoff that the new point has since brought within
         // reach. One that can resume loses little by trying.
         let is_within_reach = relaxed.estimate() + UNDERESTIMATE * (cutoff - relaxed.estimate()) >= effort.best.cutoff;
-        let is_worth_resuming = effort.best.cutoff < cutoff && (start.is_some() || effort.iterate.is_some() || is_within_reach);
+        let is_worth_resuming =
+            effort.best.cutoff < cutoff && (start.is_some() || effort.iterate.is_some() || is_within_reach);
         if effort.is_closed() || effort.is_moot() || !is_worth_resuming {
             check_precision(effort, &relaxed)?;
             effort.outcome.hint = start.as_ref().map(warm::to_hint);

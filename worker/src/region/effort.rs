@@ -39,7 +39,20 @@ impl<'a> Effort<'a> {
         let mix = |seed: u64, part: u32| Rng::with_seed(seed ^ u64::from(part)).u64(..);
         let seed = task.path.iter().map(|step| step.child).fold(mix(prepared.job.settings.seed, task.cover), mix);
         let (rng, best) = (Rng::with_seed(seed), BestPoint::new(&prepared.job, task));
-        Self { prepared, task, region, control, memory, rng, best, last_estimate: None, iterate: None, has_given_up_fitting: false, pause: None, outcome: Outcome::default() }
+        Self {
+            prepared,
+            task,
+            region,
+            control,
+            memory,
+            rng,
+            best,
+            last_estimate: None,
+            iterate: None,
+            has_given_up_fitting: false,
+            pause: None,
+            outcome: Outcome::default(),
+        }
     }
 
     pub fn objective(&self) -> &'a Objective {

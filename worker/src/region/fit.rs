@@ -4,7 +4,7 @@
 use disos_kernels::eigen;
 use disos_shared::algebra::Monomials;
 use disos_shared::problem::Question;
-use disos_shared::region::{Chart, Meaning};
+use disos_shared::region::{Chart, Meaning, Norm};
 use disos_shared::settings::{GramCone, SolverChoice};
 use disos_shared::work::{AGAIN, SPARSE_FORMAT};
 
@@ -14,19 +14,24 @@ use super::coordinates::Coordinates;
 use super::effort::Effort;
 use super::moments::second_moments;
 use super::relax::{self, Relaxed};
+use super::warm;
 use crate::program::{Layout, Program};
-use crate::solver::fitting::{Fitting, Impasse, Progress, tune};
+use crate::solver::fitting::{Fitting, Impasse, Progress};
 use crate::solver::{self, Solution, Splitting, Start};
 
 /// On smaller Gram matrices the splitting solver is as fast, and its warm starts pay.
 const MIN_SIDE: u64 = 100;
+/// On a quadratic form, such as a graph's, it is no faster than splitting at any size.
+const MIN_DEGREE: usize = 4;
 const MAX_STEPS: u32 = 1200;
 /// Steps between two looks for a point, and the directions that each descends from.
 const LOOK_EVERY: u32 = 12;
 const DIRECTIONS: usize = 2;
 /// A fit pauses after this many multiplications, about ten seconds' worth, and at least so many steps.
-const PAUSE_WORK: f64 = 3e11;
-const PAUSE_STEPS: u32 = 48;
+const PAUSE_WORK: f64 = if cfg!(test) { 0.0 } else { 3e11 };
+const PAUSE_STEPS: u32 = if cfg!(test) { 4 } else { 48 };
+/// Marks the factors of a box whose fit clearly failed. Its children's gap is real too, and cuts close it.
+const FELL_SHORT: f32 = -5.0;
 
 /// Descends from a point of the problem, and offers what it finds.
 pub(super) type Descend = fn(&mut Effort<'_>, Vec<f64>);
@@ -69,7 +74,8 @@ fn suits(effort: &Effort<'_>, chart: &Chart, program: &Program) -> bool {
     // At a zero there is no room for a margin, and only an exact identity will do.
     let is_at_zero = effort.question() == Question::Sign && effort.best.upper <= RESOLUTION;
     (settings.solver, settings.cone) == (SolverChoice::Auto, GramCone::Sos)
-        && footprint.largest >= tune("MIN_SIDE", MIN_SIDE as f64) as u64 && chart.degree() >= 4
+        && footprint.largest >= MIN_SIDE
+        && chart.degree() >= MIN_DEGREE
         && footprint.bytes(SolverChoice::Splitting, GramCone::Sos) <= effort.memory
         && effort.best.cutoff.is_finite()
         && !(is_at_zero || effort.has_given_up_fitting)
@@ -91,9 +97,10 @@ impl Fit<'_, '_> {
         let Some(mut fitting) = Fitting::new(self.program, &aim::on_chart(self.effort, self.chart), start) else {
             return End::Undecided;
         };
+        fitting.is_impatient = self.effort.task.hint.as_ref().is_some_and(|hint| hint.first() == Some(&FELL_SHORT));
         self.aim(&mut fitting);
         // Each pause costs a witness, so they come further and further apart.
-        let pause_at = earlier + PAUSE_STEPS.max(earlier / 2).max((tune("PAUSE", PAUSE_WORK) / fitting.cost()).min(1e9) as u32);
+        let pause_at = earlier + PAUSE_STEPS.max(earlier / 2).max((PAUSE_WORK / fitting.cost()).min(1e9) as u32);
         for done in earlier + 1..MAX_STEPS {
             if !control.proceed(done) || self.effort.is_moot() {
                 return End::Left;
@@ -109,15 +116,18 @@ impl Fit<'_, '_> {
             };
             if (has_stalled || done.is_multiple_of(LOOK_EVERY)) && self.finds_lower_point(&fitting) {
                 if self.is_for_one_level() {
-                    return End::Solved(self.settle(fitting));
+                    return End::Solved(self.settle(&mut fitting));
                 }
                 self.aim(&mut fitting);
             } else if has_stalled && let Err(impasse) = fitting.ask_for_less(control) {
                 tracing::trace!(done, ?impasse, "a fit failed");
-if tune("TRACE", 0.0) > 0.0 { eprintln!("depth {} done {done} {impasse:?}", self.effort.region.depth); } // TUNE
-                return if impasse == Impasse::BelowCutoff { End::Solved(self.settle(fitting)) } else { End::Undecided };
+                return if impasse == Impasse::BelowCutoff {
+                    End::Solved(self.fall_short(fitting))
+                } else {
+                    End::Undecided
+                };
             } else if done >= pause_at && self.effort.prepared.format >= SPARSE_FORMAT {
-                self.settle(fitting);
+                self.settle(&mut fitting);
                 let head = [AGAIN[0], done as f32];
                 self.effort.pause = self.effort.iterate.take().map(|iterate| head.into_iter().chain(iterate).collect());
                 return End::Left;
@@ -131,6 +141,9 @@ if tune("TRACE", 0.0) > 0.0 { eprintln!("depth {} done {done} {impasse:?}", self
         match (self.effort.iterate.take(), self.effort.task.hint.as_deref()) {
             (None, Some([mark, done, iterate @ ..])) if *mark == AGAIN[0] => {
                 ((*done as u32).min(MAX_STEPS), Some(iterate.to_vec()))
+            }
+            (None, Some([FELL_SHORT, factors @ ..])) => {
+                (0, warm::inherit_factors(self.effort, self.chart, self.program, factors))
             }
             (iterate, _) => (0, iterate),
         }
@@ -151,20 +164,95 @@ if tune("TRACE", 0.0) > 0.0 { eprintln!("depth {} done {done} {impasse:?}", self
         let (count, before) = (self.chart.variables(), self.effort.best.cutoff);
         let moments = self.program.moments(fitting.leftover(), Monomials::count(count, self.chart.degree()) as usize);
         let Ok((_, vectors)) = eigen(second_moments(self.chart, &moments).as_ref()) else { return false };
-        let starts = (0..count).rev().take(DIRECTIONS).map(|column| self.coordinates.point(vectors.col_as_slice(column)));
+        let starts =
+            (0..count).rev().take(DIRECTIONS).map(|column| self.coordinates.point(vectors.col_as_slice(column)));
         for start in starts.filter(|start| start.iter().all(|value| value.is_finite())) {
             (self.descend)(self.effort, start);
         }
         self.effort.best.cutoff < before
     }
 
+    /// Ends a fit that cannot close its region. The root's bound is what a stopped run reports, so it is worth more steps.
+    fn fall_short(&mut self, mut fitting: Fitting<'_>) -> Solution {
+        let solution = self.settle(&mut fitting);
+        if self.chart.norm == Norm::Cube {
+            self.effort.outcome.hint = Some([FELL_SHORT].into_iter().chain(fitting.iterate()).collect());
+        }
+        let wants_more = self.effort.region.depth == 0 && !self.is_for_one_level();
+        if let Some(lower) = wants_more.then(|| fitting.retreat(self.effort.control)).flatten() {
+            relax::prove(self.effort, self.chart, self.program, &lower);
+        }
+        solution
+    }
+
     /// Keeps the iterate, and records the bound that it proves.
-    fn settle(&mut self, fitting: Fitting<'_>) -> Solution {
+    fn settle(&mut self, fitting: &mut Fitting<'_>) -> Solution {
         self.effort.iterate = Some(fitting.iterate());
         let solution = fitting.settle(!self.is_for_one_level(), self.effort.control);
         if !solution.factors.is_empty() {
             relax::prove(self.effort, self.chart, self.program, &solution);
         }
         solution
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use disos_shared::goal::Incumbent;
+    use disos_shared::number;
+    use disos_shared::objective::Objective;
+    use disos_shared::problem::{Domain, Model, Problem, Subject};
+    use disos_shared::region::Region;
+    use disos_shared::settings::Settings;
+    use disos_shared::verify::identity;
+    use disos_shared::witness::Witness;
+    use disos_shared::work::{Job, Task};
+
+    use super::*;
+    use crate::region::Prepared;
+    use crate::solver::Control;
+
+    #[test]
+    fn a_fit_that_pauses_proves_a_bound_each_time_and_goes_on_from_its_hint() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let objective = Monomials::list(15, 4).map(|monomial| (monomial, rng.i32(-99..100).into())).collect();
+        let variables = (0..15).map(|variable| format!("x{variable}")).collect();
+        let subject =
+            Subject::Polynomial(Model { variables, objective, domain: Domain::Sphere, constraints: Vec::new() });
+        let objective = Objective::new(Problem { question: Question::Minimum, subject }).unwrap();
+        let (chart, settings) =
+            (Region::root(&objective).chart(&objective, 4, None).unwrap(), Settings::new(&objective));
+        let prepared = Prepared::for_format(Arc::new(Job::new(objective, settings).unwrap()), SPARSE_FORMAT);
+        let (low, high, path, best_point) = (f64::NEG_INFINITY, f64::INFINITY, Vec::new(), Vec::new());
+        let mut task = Task {
+            cover: 0,
+            path,
+            inherited: low,
+            proven: low,
+            cutoff: high,
+            upper: high,
+            best_point,
+            room: 1,
+            hint: None,
+        };
+        let mut bounds = Vec::new();
+        while bounds.last().is_none_or(|bound| *bound < task.cutoff) {
+            assert!(
+                bounds.is_empty() || (task.hint.as_ref().is_some_and(|hint| hint[0] == AGAIN[0]) && bounds.len() < 12)
+            );
+            let outcome = prepared.work_on(&task, &Control::default(), u64::MAX).unwrap();
+            if let Some(best) = outcome.point.map(|point| Incumbent::new(&prepared.job.objective, point).unwrap()) {
+                (task.upper, task.cutoff) = (best.rank(), prepared.job.goal().cutoff(best.value));
+                task.best_point = best.point.values().iter().map(number::nearest).collect();
+            }
+            let bound = outcome.bound.unwrap();
+            let Witness::Squares(squares) = &bound.witness else { panic!("it is no identity") };
+            assert!(identity::bound(&chart, squares).unwrap() >= number::exact(bound.value).unwrap());
+            bounds.push(bound.value);
+            task.hint = outcome.hint;
+        }
+        assert!(bounds.len() > 2 && bounds[0] < bounds[1], "{bounds:?}");
     }
 }

@@ -29,14 +29,17 @@ pub(super) fn take(effort: &mut Effort<'_>) -> bool {
     let is_plain = settings.relaxation.is_none() && settings.method == Method::Auto && settings.cone == GramCone::Sos;
     let is_long = Footprint::of_root(objective, settings).constraints >= least && objective.degree() > 2;
     let has_race = effort.prepared.job.has_race();
-    if !(is_plain && (is_long || has_race) && effort.prepared.format >= 2 && effort.task.room >= MIN_ROOM) || effort.is_moot() {
+    if !(is_plain && (is_long || has_race) && effort.prepared.format >= 2 && effort.task.room >= MIN_ROOM)
+        || effort.is_moot()
+    {
         return false;
     }
     // With no squares at all, the whole objective is the residual. That says nothing of a graph.
-    let by_residual = (effort.question() != Question::Clique).then(|| effort.chart().ok()).flatten().and_then(|chart| {
-        let squares = proven::bare_identity(&chart, Rational::ZERO);
-        proven::conclude(&chart, identity::bound(&chart, &squares).ok()?, squares)
-    });
+    let by_residual =
+        (effort.question() != Question::Clique).then(|| effort.chart().ok()).flatten().and_then(|chart| {
+            let squares = proven::bare_identity(&chart, Rational::ZERO);
+            proven::conclude(&chart, identity::bound(&chart, &squares).ok()?, squares)
+        });
     effort.record(by_residual.filter(|bound| bound.value.is_finite()));
     effort.outcome.hint = Some(AGAIN.into());
     true

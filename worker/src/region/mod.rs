@@ -17,11 +17,11 @@ mod moments;
 
 mod coordinates;
 
+mod warm;
+
 mod fit;
 
 mod points;
-
-mod warm;
 
 mod subdivide;
 

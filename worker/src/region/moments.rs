@@ -24,4 +24,3 @@ pub(super) fn second_moments(chart: &Chart, moments: &[f64]) -> Mat<f64> {
         Mat::identity(count, count)
     }
 }
-

@@ -120,7 +120,9 @@ pub(super) fn descend_in_box(effort: &mut Effort<'_>, start: Vec<f64>) {
 
 /// Descends from a direction, and offers where that leads unless it is the best point again.
 pub(super) fn descend_along(effort: &mut Effort<'_>, start: Vec<f64>) {
-    let Some(descent) = effort.prepared.form_descent().filter(|_| effort.question() != Question::Clique) else { return };
+    let Some(descent) = effort.prepared.form_descent().filter(|_| effort.question() != Question::Clique) else {
+        return;
+    };
     let (value, point) = descent.roughly(start);
     if value < effort.best.upper - CLEARLY_LOWER {
         offer_direction(effort, point);
@@ -129,7 +131,9 @@ pub(super) fn descend_along(effort: &mut Effort<'_>, start: Vec<f64>) {
 
 /// With only bounds, a descent is one quick run of L-BFGS, so a dense objective can afford many.
 fn explore_plain_box(effort: &mut Effort<'_>, problem: &Constrained, bounds: &[(f64, f64)]) {
-    let Some(descent) = effort.prepared.constrained_descent().filter(|_| is_dense_on_plain_box(problem)) else { return };
+    let Some(descent) = effort.prepared.constrained_descent().filter(|_| is_dense_on_plain_box(problem)) else {
+        return;
+    };
     let (polynomial, control) = (&descent.objective, effort.control);
     let descend = |_| descend_between(polynomial, bounds, random_point(bounds, &mut effort.rng));
     let starts =

@@ -7,9 +7,9 @@ use disos_shared::verify::range::least_value;
 use disos_shared::{Refusal, require};
 
 use super::advice::{Advice, Obstacle};
+use super::branch;
 use super::effort::Effort;
 use super::relax::relax;
-use super::branch;
 use crate::program::Layout;
 
 /// Near the minimum the form is barely definite, and no number of splits is enough.

@@ -21,6 +21,8 @@ use crate::program::Layout;
 const MIN_COEFFICIENTS: u64 = 400;
 /// The multiplications that all the starts together may take, at about 40 gradients a start.
 const BUDGET: usize = 150_000_000;
+/// A point that is lower by less is the best point again.
+const SAME_VALUE: f64 = 1e-10;
 const MAX_STARTS: usize = 200;
 /// Each solve that fails may point to a lower point, and so to a level that can be proved.
 const MAX_LEVELS: usize = 10;
@@ -61,7 +63,9 @@ fn offer_best(effort: &mut Effort<'_>, starts: Vec<Vec<f64>>) {
     let Some(polynomial) = effort.prepared.constrained_descent().map(|descent| &descent.objective) else { return };
     let running = starts.into_iter().take_while(|_| !effort.control.is_stopped());
     let minima = running.map(|start| descend(polynomial, start, 1e-4)).filter(|(value, _)| value.is_finite());
-    if let Some((_, point)) = minima.min_by(|a, b| a.0.total_cmp(&b.0)) {
+    let known = Some(&effort.best.coordinates).filter(|best| !best.is_empty());
+    let to_beat = known.map_or(f64::INFINITY, |best| polynomial.value(best) - SAME_VALUE);
+    if let Some((_, point)) = minima.min_by(|a, b| a.0.total_cmp(&b.0)).filter(|(value, _)| *value < to_beat) {
         points::offer_restored(effort, descend(polynomial, point, 1e-10).1);
     }
 }
@@ -86,7 +90,10 @@ pub(super) fn bound(effort: &mut Effort<'_>) -> Result<(), Obstacle> {
         let (cutoff, t) = (effort.best.cutoff, objective.variables);
         let Some(level) = number::exact(cutoff).filter(|_| !effort.is_moot()) else { break };
         let chart = effort.region.chart(objective, objective.degree(), Some(&level))?;
-        let Some(mut relaxed) = fit::relax(effort, &chart, &Layout::on_cone(&chart), start.take(), descend_from)? else { break };
+        let Some(mut relaxed) = fit::relax(effort, &chart, &Layout::on_cone(&chart), start.take(), descend_from)?
+        else {
+            break;
+        };
         if effort.is_closed() {
             break;
         }

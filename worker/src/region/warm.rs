@@ -1,10 +1,15 @@
-//! Carries the splitting solver's iterate from a cone to its children.
+//! Carries a solver's iterate from a region to its children: the splitting solver's on a cone, and a fit's on a box.
+
+use std::iter::repeat_n;
 
 use disos_kernels::Mat;
-use disos_shared::algebra::Monomials;
-use disos_shared::region::{Chart, Split};
+use disos_shared::algebra::{Monomials, binomial};
+use disos_shared::number;
+use disos_shared::region::{Chart, Geometry, Region, Split};
 use disos_shared::work::{Hint, Task};
 
+use super::effort::Effort;
+use crate::program::Program;
 use crate::solver::Start;
 
 /// The step, then the lower triangle row by row.
@@ -48,4 +53,46 @@ pub(super) fn inherit(task: &Task, chart: &Chart) -> Option<Start> {
         _ => Mat::from_fn(side, side, entry),
     };
     Some(Start { matrix, step: step.into() })
+}
+
+/// The factors of the parent's fit, in the coordinates of this part of its box. `None` if they do not suit the program.
+pub(super) fn inherit_factors(
+    effort: &Effort<'_>,
+    chart: &Chart,
+    program: &Program,
+    factors: &[f32],
+) -> Option<Vec<f32>> {
+    let (last, earlier) = effort.task.path.split_last()?;
+    let Split::Cut { variable, .. } = *last.split else { return None };
+    let (variable, t) = (usize::from(variable), chart.variables() - 1);
+    let frame = |region: &Region| match &region.geometry {
+        Geometry::Cuboid(cuboid) => Some(cuboid.frame().swap_remove(variable)),
+        _ => None,
+    };
+    let ((old_origin, old_step), (origin, step)) =
+        (frame(&Region::at(effort.objective(), earlier).ok()?)?, frame(effort.region)?);
+    // The parent's coordinate is shift·t + stretch·u.
+    let [shift, stretch] =
+        [origin - old_origin, step].map(|length| number::nearest(&length) / number::nearest(&old_step));
+
+    let (mut inherited, mut rest) = (Vec::new(), factors);
+    for block in &program.blocks {
+        let basis = chart.basis(&chart.product(&block.product).ok()?).to_vec();
+        let (side, factor) = (block.side(), rest.split_off(..block.side().pow(2))?);
+        let monomials = Monomials::new(t + 1, basis.first().filter(|_| basis.len() == side)?.degree());
+        let mut moved = vec![0.0; factor.len()];
+        for (row, monomial) in basis.iter().enumerate() {
+            let power = monomial.factors().filter(|factor| *factor == variable).count();
+            for kept in 0..=power {
+                let others = monomial.factors().filter(|factor| *factor != variable);
+                let image = others.chain(repeat_n(variable, kept)).chain(repeat_n(t, power - kept)).collect();
+                let weight =
+                    binomial(power, kept) as f64 * stretch.powi(kept as i32) * shift.powi((power - kept) as i32);
+                let sums = moved[monomials.index(&image)..].iter_mut().step_by(side);
+                sums.zip(factor[row..].iter().step_by(side)).for_each(|(sum, entry)| *sum += weight as f32 * entry);
+            }
+        }
+        inherited.extend(moved);
+    }
+    Some(inherited)
 }

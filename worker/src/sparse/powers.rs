@@ -56,7 +56,10 @@ impl Peeling {
         let mut cofactors = BTreeMap::<(usize, usize), Vec<Monomial>>::new();
         for (monomial, _) in self.rest.terms() {
             for power in monomial.powers().filter(|(_, exponent)| (2..monomial.degree()).contains(exponent)) {
-                cofactors.entry(power).or_default().push(monomial.factors().filter(|other| *other != power.0).collect());
+                cofactors
+                    .entry(power)
+                    .or_default()
+                    .push(monomial.factors().filter(|other| *other != power.0).collect());
             }
         }
         for ((variable, exponent), cofactors) in cofactors {

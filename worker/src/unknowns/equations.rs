@@ -130,8 +130,12 @@ impl Equations {
         };
         let mut diagonal: Vec<Vec<(usize, f64)>> = scalars.into_iter().map(of_scalar).collect();
         let slopes: BTreeMap<_, _> = cost.slopes.iter().copied().collect();
-        for (place, column) in
-            self.columns.iter().chain(&self.multiples).enumerate().filter(|(place, column)| !column.is_empty() || slopes.contains_key(place))
+        for (place, column) in self
+            .columns
+            .iter()
+            .chain(&self.multiples)
+            .enumerate()
+            .filter(|(place, column)| !column.is_empty() || slopes.contains_key(place))
         {
             let entries =
                 column.iter().map(|(row, value)| (row + 1, *value)).chain(slopes.get(&place).map(|slope| (0, -slope)));

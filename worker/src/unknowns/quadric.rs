@@ -28,13 +28,15 @@ pub(super) struct Quadric {
 impl Quadric {
     pub fn new(equation: &Polynomial, count: usize) -> Option<Self> {
         let on_axis = |direction: Vec<Rational>| {
-            let [constant, linear, quadratic] = along(equation, &vec![Rational::ZERO; count], &direction).map(|own| number::nearest(&own));
+            let [constant, linear, quadratic] =
+                along(equation, &vec![Rational::ZERO; count], &direction).map(|own| number::nearest(&own));
             let root = -2.0 * constant / (linear + (linear * linear - 4.0 * quadratic * constant).sqrt());
             let distance = simplest_near(root, 1e-12 * root.abs())?;
             let point: Vec<_> = direction.iter().map(|entry| entry * &distance).collect();
             value(equation, &point).is_zero().then_some(point)
         };
-        (equation.degree() <= 2).then(|| Self { equation: equation.clone(), known: axis_points(count).filter_map(on_axis).collect() })
+        (equation.degree() <= 2)
+            .then(|| Self { equation: equation.clone(), known: axis_points(count).filter_map(on_axis).collect() })
     }
 
     /// A point of it beside one that is nearly on it. A line through one rational point meets it in another.
@@ -59,7 +61,8 @@ impl Quadric {
 /// The coefficients of 1, t and t² in a quadratic at start + t·direction.
 fn along(quadratic: &Polynomial, start: &[Rational], direction: &[Rational]) -> [Rational; 3] {
     let at = |t: i8| {
-        let point: Vec<_> = start.iter().zip(direction).map(|(start, slope)| start + slope * Rational::from(t)).collect();
+        let point: Vec<_> =
+            start.iter().zip(direction).map(|(start, slope)| start + slope * Rational::from(t)).collect();
         value(quadratic, &point)
     };
     let (before, here, after, two) = (at(-1), at(0), at(1), Rational::from(2));

@@ -193,7 +193,8 @@ impl Relaxation {
         let (values, margin) =
             (self.space.floats(&free), if let Purpose::Centre(_) = purpose { found[used.len()] } else { 0.0 });
         // An unknown that only the cost depends on leaves it with no least value.
-        let is_optimal = solution.ending == Ending::Converged && cost.slopes.iter().all(|(unknown, _)| used.binary_search(unknown).is_ok());
+        let is_optimal = solution.ending == Ending::Converged
+            && cost.slopes.iter().all(|(unknown, _)| used.binary_search(unknown).is_ok());
         tracing::debug!(cost = cost.at(&free), margin, is_optimal, "a relaxation");
         values.iter().all(|value| value.is_finite()).then_some(Suggestion { values, margin, is_optimal })
     }

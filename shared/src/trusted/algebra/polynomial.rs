@@ -145,10 +145,27 @@ impl Polynomial {
 
     /// The exact value at a point.
     pub fn value(&self, point: &[Rational]) -> Rational {
+        if self.terms.len() > 16 * point.len() {
+            return self.value_in_integers(point);
+        }
         let term = |(monomial, value): (&Monomial, &Rational)| {
             monomial.factors().fold(value.clone(), |product, variable| product * &point[variable])
         };
         self.terms().map(term).fold(Rational::ZERO, |sum, value| sum + value)
+    }
+
+    /// The same with one division at the end, which is much faster for a dense polynomial.
+    fn value_in_integers(&self, point: &[Rational]) -> Rational {
+        let (integers, unit) = number::over_common_denominator(point);
+        let (numerators, denominator) =
+            number::over_common_denominator(&self.terms.values().cloned().collect::<Vec<_>>());
+        let mut by_degree = vec![number::IBig::ZERO; self.degree() + 1];
+        for (monomial, numerator) in self.terms.keys().zip(numerators) {
+            by_degree[monomial.degree()] +=
+                monomial.factors().fold(numerator, |product, factor| product * &integers[factor]);
+        }
+        let part = |(degree, sum)| Rational::from_parts(sum, &denominator * unit.pow(degree));
+        by_degree.into_iter().enumerate().map(part).fold(Rational::ZERO, |sum, part| sum + part)
     }
 
     /// The coefficient of each power of one variable, from the constant up to the highest that occurs.

@@ -53,8 +53,13 @@ impl Statement {
     #[doc(hidden)]
     pub fn lifted(&self) -> Result<Lifted, Refusal> {
         let own_variables = self.variables.len();
-        let mut lifting =
-            Lifting { lifted: Lifted::default(), own_variables, integers: self.integers().collect(), named: HashMap::new(), meter: Meter::default() };
+        let mut lifting = Lifting {
+            lifted: Lifted::default(),
+            own_variables,
+            integers: self.integers().collect(),
+            named: HashMap::new(),
+            meter: Meter::default(),
+        };
         self.constraints.iter().try_for_each(|condition| lifting.impose(condition))?;
         let objective = lifting.objective(&self.goal)?;
         let lifted = Lifted { objective, ..lifting.lifted };

@@ -3,10 +3,11 @@
 use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 use std::ops::Range;
 
-use disos_kernels::{Par, single};
+use disos_kernels::{MatMut, Par, single};
 
 use crate::float::{add_scaled, dot, rescale};
 use crate::solver::splitting::affine::Affine;
+use crate::solver::splitting::projection::mirror_lower;
 
 /// The first Gram matrices are at least this share of the size of what they must match.
 const LEAST_SHARE_OF_SPREAD: f64 = 0.1;
@@ -36,9 +37,9 @@ impl<'a> Misfit<'a> {
     pub fn new(affine: Affine<'a>) -> Self {
         let (program, mut end) = (affine.program, 0);
         let square = |side: usize| {
- end += side * side;
- end - side * side..end
-};
+            end += side * side;
+            end - side * side..end
+        };
         let squares: Vec<_> = program.blocks.iter().map(|block| block.side()).map(square).collect();
         Self {
             kernels: vec![None; squares.len()],
@@ -62,7 +63,9 @@ impl<'a> Misfit<'a> {
     /// Takes the kernels out of factors, or out of a gradient.
     pub fn deflate(&self, factors: &mut [f32], par: Par) {
         for (square, kernel) in self.squares.iter().zip(&self.kernels) {
-            kernel.iter().for_each(|kernel| single::deflate(&mut factors[square.clone()], kernel, for_block(square, par)));
+            kernel
+                .iter()
+                .for_each(|kernel| single::deflate(&mut factors[square.clone()], kernel, for_block(square, par)));
         }
     }
 
@@ -92,7 +95,13 @@ impl<'a> Misfit<'a> {
         for (square, packed) in self.squares.iter().zip(&self.affine.blocks) {
             let matrix = &mut self.matrices[square.clone()];
             unpack_symmetric(matrix, &self.correction[packed.clone()]);
-            single::multiply(&mut gradient[square.clone()], matrix, &factors[square.clone()], -2.0, for_block(square, par));
+            single::multiply(
+                &mut gradient[square.clone()],
+                matrix,
+                &factors[square.clone()],
+                -2.0,
+                for_block(square, par),
+            );
         }
         self.deflate(gradient, par);
     }
@@ -142,16 +151,11 @@ fn pack_with_margin(mut packed: &mut [f64], gram: &[f32], margin: f64, kernel: O
 
 /// Writes both triangles of a packed matrix.
 fn unpack_symmetric(matrix: &mut [f32], mut packed: &[f64]) {
-    const TILE: usize = 32;
     let side = matrix.len().isqrt();
     for (column, entries) in matrix.chunks_exact_mut(side).enumerate() {
         let (source, rest) = packed.split_at(side - column);
         entries[column..].iter_mut().zip(source).for_each(|(entry, source)| *entry = (source * FRAC_1_SQRT_2) as f32);
         (entries[column], packed) = (source[0] as f32, rest);
     }
-    for (top, left) in (0..side).step_by(TILE).flat_map(|top| (0..=top).step_by(TILE).map(move |left| (top, left))) {
-        for row in top..side.min(top + TILE) {
-            (left..row.min(left + TILE)).for_each(|column| matrix[column + row * side] = matrix[row + column * side]);
-        }
-    }
+    mirror_lower(MatMut::from_column_major_slice_mut(matrix, side, side));
 }

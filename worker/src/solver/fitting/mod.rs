@@ -21,17 +21,17 @@ use crate::float::{dot, largest, rescale};
 use crate::program::Program;
 
 /// With columns this long, the free variables take up all that they can at no cost.
-const FREE_SCALE: f64 = 1e3;
-/// The margin on the eigenvalues, as a share of a typical one. It falls by `RETREAT` where it is in the way.
+const FREE_SCALE: f64 = 3e4;
+/// The margin on the eigenvalues, as a share of a typical one. It falls by `MARGIN_FALL` where it is in the way.
 const MARGIN: f64 = 0.005;
-const RETREAT: f64 = 8.0;
+const MARGIN_FALL: f64 = 8.0;
 const LEAST_MARGIN: f64 = MARGIN / 100.0;
 /// From so many first margins away, every so many iterates are tested for being definite.
 const HOPEFUL: f64 = 8.0;
-const TEST_EVERY: u32 = 3;
-/// A fit has stalled if it keeps this share of its distance over a quarter of its steps, and at least so many.
-const STALLED: f64 = 0.9;
-const LEAST_WINDOW: usize = 8;
+const TEST_EVERY: usize = 3;
+const PATIENT: Stall = Stall { kept: 0.9, least_steps: 8 };
+/// A warm start begins on the slow part of the way, and needs the longer look.
+const IMPATIENT: Stall = Stall { kept: 0.8, least_steps: 40 };
 /// Below this share of a typical eigenvalue, a distance is the rounding of single precision.
 const NOISE: f64 = 3e-5;
 /// Below this share, a stall may be no more than the slow approach to a solution of low rank.
@@ -39,6 +39,15 @@ const CLEAR: f64 = 0.08;
 const MAX_HALVINGS: usize = 12;
 /// The most factorisations that are spent on the bound of a fit that has not closed its region.
 const BOUND_TRIES: i32 = 5;
+/// A retreat gives up these multiples of the shortfall in turn, with so many steps for each.
+const DROPS: [f64; 4] = [0.75, 1.5, 3.0, 8.0];
+const RETREAT_STEPS: u32 = 200;
+
+/// A fit has stalled if it keeps this share of its distance over a quarter of its steps, and at least so many.
+struct Stall {
+    kept: f64,
+    least_steps: usize,
+}
 
 /// How a fit stands after a step.
 pub(crate) enum Progress {
@@ -68,9 +77,9 @@ pub(crate) struct Fitting<'a> {
     /// The distance to the constraints after each step since the aim last changed.
     distances: Vec<f64>,
     scratch: Scratch,
+    /// Whether to give up early, where cutting the region is cheaper than making sure.
+    pub is_impatient: bool,
 }
-
-pub(crate) fn tune(name: &str, default: f64) -> f64 { std::env::var(name).ok().and_then(|text| text.parse().ok()).unwrap_or(default) } // TUNE
 
 impl<'a> Fitting<'a> {
     /// `None` if the program does not suit it. `start` is an earlier [`Self::iterate`], and is ignored if it does not fit.
@@ -86,7 +95,10 @@ impl<'a> Fitting<'a> {
             None => {
                 let mut factors = vec![0.0; misfit.length()];
                 for (square, block) in misfit.squares.iter().zip(&program.blocks) {
-                    factors[square.clone()].iter_mut().step_by(block.side() + 1).for_each(|entry| *entry = (scale * tune("START", 1.0)).sqrt() as f32);
+                    factors[square.clone()]
+                        .iter_mut()
+                        .step_by(block.side() + 1)
+                        .for_each(|entry| *entry = scale.sqrt() as f32);
                 }
                 factors
             }
@@ -96,6 +108,7 @@ impl<'a> Fitting<'a> {
             directions: QuasiNewton::new(0.25 / scale),
             distances: Vec::new(),
             scratch: Scratch::default(),
+            is_impatient: false,
             misfit,
             anchor,
             aim,
@@ -120,7 +133,7 @@ impl<'a> Fitting<'a> {
     /// Sets the aim. `best` has the dual variables that stand for the best point, if that lies in the region.
     pub fn aim_at(&mut self, aim: &Aim, best: Option<&[f64]>, control: &Control) {
         let program = self.program();
-        (self.aim, self.misfit.margin) = (aim.for_solver(program), tune("MARGIN", MARGIN) * self.scale);
+        (self.aim, self.misfit.margin) = (aim.for_solver(program), MARGIN * self.scale);
         let value = |best: &[f64]| dot(&program.target, best) / dot(&program.unit, best);
         // A point well above what is wanted leaves room for the margin anyway.
         let room = 0.0..self.anchor.price(self.misfit.margin, self.aim.enough);
@@ -154,8 +167,7 @@ impl<'a> Fitting<'a> {
         };
         self.distances.push(distance);
         let steps = self.distances.len() - 1;
-        if tune("TRACE", 0.0) > 0.0 && steps % tune("TRACE", 0.0) as usize == 0 { eprintln!("fit {steps} {:.3e} margin {:.1e} pinned {}", distance / self.scale, self.misfit.margin / self.scale, self.misfit.gamma > self.aim.enough); } // TUNE
-        if steps.is_multiple_of(TEST_EVERY as usize) && distance <= tune("HOPEFUL", HOPEFUL) * MARGIN * self.scale {
+        if steps.is_multiple_of(TEST_EVERY) && distance <= HOPEFUL * MARGIN * self.scale {
             let projected = self.misfit.projected();
             if let Some(repaired) = self.repair(&projected, self.aim.enough, par) {
                 return Progress::Done(self.solution(self.aim.enough, repaired, Ending::Enough));
@@ -165,8 +177,9 @@ impl<'a> Fitting<'a> {
         self.misfit.differentiate(&self.factors, &mut self.gradient, par);
         combine(&mut change, -1.0, 1.0, &self.gradient, par);
         self.directions.learn(step, change, par);
-        let earlier = steps.checked_sub(LEAST_WINDOW.max(steps / 4)).map(|earlier| self.distances[earlier]);
-        if earlier.is_some_and(|earlier| distance > tune("STALLED", STALLED) * earlier) { Progress::Stalled } else { Progress::Moving }
+        let Stall { kept, least_steps } = if self.is_impatient { IMPATIENT } else { PATIENT };
+        let earlier = steps.checked_sub(least_steps.max(steps / 4)).map(|earlier| self.distances[earlier]);
+        if earlier.is_some_and(|earlier| distance > kept * earlier) { Progress::Stalled } else { Progress::Moving }
     }
 
     /// Takes as much of a step as brings it nearer, and returns the new distance.
@@ -191,12 +204,14 @@ impl<'a> Fitting<'a> {
         let slack = dot(&program.target, multipliers) - gamma * mass + (gamma - self.aim.enough) * mass.max(0.0);
         match () {
             () if self.distance() < NOISE * self.scale || !slack.is_finite() => return Err(Impasse::TooClose),
-            () if slack >= 0.0 && self.misfit.margin > LEAST_MARGIN * self.scale => self.misfit.margin /= RETREAT,
+            () if slack >= 0.0 && self.misfit.margin > LEAST_MARGIN * self.scale => self.misfit.margin /= MARGIN_FALL,
             () if gamma > self.aim.enough => {
                 self.misfit.kernels.fill(None);
                 self.misfit.gamma = self.aim.enough;
             }
-            () if slack < 0.0 && self.distance() > tune("CLEAR", CLEAR) * self.scale => return Err(Impasse::BelowCutoff),
+            () if self.is_impatient || (slack < 0.0 && self.distance() > CLEAR * self.scale) => {
+                return Err(Impasse::BelowCutoff);
+            }
             () => return Err(Impasse::TooClose),
         }
         self.restart(control);
@@ -220,7 +235,7 @@ impl<'a> Fitting<'a> {
 
     /// The solution that the iterate gives as it stands, with its best γ to within a factor of two of the loss.
     /// Unless `wants_bound`, it has only its moments.
-    pub fn settle(mut self, wants_bound: bool, control: &Control) -> Solution {
+    pub fn settle(&mut self, wants_bound: bool, control: &Control) -> Solution {
         let (projected, gamma, distance) = (self.misfit.projected(), self.misfit.gamma, self.distance());
         let (mut best, par) = (None, self.threads(control));
         for halvings in (0..BOUND_TRIES).filter(|_| wants_bound) {
@@ -230,6 +245,25 @@ impl<'a> Fitting<'a> {
         }
         let (gamma, repaired) = best.unwrap_or((gamma, Repaired { factors: Vec::new(), free: Vec::new() }));
         self.solution(gamma, repaired, Ending::BelowCutoff)
+    }
+
+    /// After a failure, a solution for a γ that is safely below the estimate. It proves far more than [`Self::settle`] does.
+    pub fn retreat(&mut self, control: &Control) -> Option<Solution> {
+        let (program, multipliers, aim) = (self.program(), &self.misfit.multipliers, self.aim);
+        let shortfall = aim.enough - dot(&program.target, multipliers) / dot(&program.unit, multipliers);
+        for drop in DROPS.map(|factor| factor * shortfall).into_iter().filter(|drop| *drop > 0.0 && drop.is_finite()) {
+            self.aim = Aim { enough: aim.enough - drop, cutoff: aim.cutoff - drop, ..aim };
+            (self.misfit.gamma, self.misfit.margin) = (self.aim.enough, MARGIN * self.scale);
+            self.restart(control);
+            for _ in (0..RETREAT_STEPS).take_while(|done| control.proceed(*done)) {
+                match self.advance(control) {
+                    Progress::Done(solution) => return Some(solution),
+                    Progress::Stalled => break,
+                    Progress::Moving => {}
+                }
+            }
+        }
+        None
     }
 
     fn solution(&self, gamma: f64, Repaired { factors, mut free }: Repaired, ending: Ending) -> Solution {

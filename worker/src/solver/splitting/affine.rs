@@ -76,7 +76,17 @@ impl<'a> Affine<'a> {
         let inverse_norms = norms.into_iter().map(|norm: f64| 1.0 / norm.max(1e-4)).collect();
         let floors =
             program.coefficients.iter().map(|coefficient| if coefficient.slack { 0.0 } else { f64::NEG_INFINITY });
-        Ok(Self { program, blocks, free, free_scale, coupling, constraints, coefficients, inverse_norms, floors: floors.collect() })
+        Ok(Self {
+            program,
+            blocks,
+            free,
+            free_scale,
+            coupling,
+            constraints,
+            coefficients,
+            inverse_norms,
+            floors: floors.collect(),
+        })
     }
 
     pub fn is_coupled(&self) -> bool {

@@ -121,6 +121,11 @@ impl Solver for Splitting {
                 }
             }
             if let Some(ending) = termination.check(&measures, done).or((!proceed).then_some(Ending::Unfinished)) {
+                // A rough projection would lose more in the witness than the aim has to spare.
+                if ending == Ending::Enough && iteration.projectors.iter().any(|projector| projector.was_rough) {
+                    iteration.projectors.iter_mut().for_each(Projector::start_afresh);
+                    continue;
+                }
                 break (ending, measures);
             }
             if done % REFRESH_EVERY == 0 {

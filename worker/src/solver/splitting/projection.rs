@@ -6,7 +6,7 @@
 use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 
 use disos_kernels::{
-    Accum, Breakdown, Mat, MatRef, OneSide, Par, Scratch, Side, eigen, multiply, multiply_lower, product,
+    Accum, Breakdown, Mat, MatMut, MatRef, OneSide, Par, Scratch, Side, eigen, multiply, multiply_lower, product,
 };
 
 /// Blocks smaller than this are always decomposed afresh.
@@ -22,6 +22,8 @@ pub(crate) struct Projector {
     one_side: OneSide,
     /// The lowest eigenvectors of the last iterate, if they are few.
     tracked: Option<Mat<f64>>,
+    /// Whether the last projection came from those, and so is only near the cone.
+    pub was_rough: bool,
 }
 
 /// Writes a packed lower triangle, whose entries off the diagonal are times √2, as a matrix.
@@ -47,7 +49,7 @@ pub(crate) fn pack(mut packed: &mut [f64], matrix: &Mat<f64>) {
 
 impl Projector {
     pub fn new(side: usize) -> Self {
-        Self { matrix: Mat::zeros(side, side), one_side: OneSide::new(side), tracked: None }
+        Self { matrix: Mat::zeros(side, side), one_side: OneSide::new(side), tracked: None, was_rough: false }
     }
 
     /// Makes the next projection a full one, in case tracking has missed an eigenvalue.
@@ -72,6 +74,7 @@ impl Projector {
         unpack(&mut self.matrix, packed);
         let most_tracked = if side >= TRACK_FROM_SIDE { (TRACKED_FRACTION * side as f64) as usize } else { 0 };
         let followed = self.tracked.take().and_then(|vectors| self.follow(vectors, accuracy, par));
+        self.was_rough = followed.is_some();
         let (values, vectors, count, sign) = match &followed {
             Some((values, vectors)) => {
                 (&values[..], vectors.as_ref(), values.partition_point(|value| *value < 0.0), Side::Negative)
@@ -94,7 +97,7 @@ impl Projector {
     /// The lowest eigenpairs by LOBPCG from the last ones, or `None` if they cannot be trusted.
     fn follow(&mut self, mut basis: Mat<f64>, accuracy: f64, par: Par) -> Option<(Vec<f64>, Mat<f64>)> {
         let (side, width) = basis.shape();
-        mirror_lower(&mut self.matrix);
+        mirror_lower(self.matrix.as_mut());
         let mut images = product(self.matrix.as_ref(), basis.as_ref(), par);
         for steps in 0..=MAX_KRYLOV_STEPS {
             let (values, rotation) = eigen(product(basis.transpose(), images.as_ref(), Par::Seq).as_ref()).ok()?;
@@ -119,7 +122,7 @@ impl Projector {
 }
 
 /// Copies the lower triangle to the upper, in tiles that stay in the cache.
-fn mirror_lower(matrix: &mut Mat<f64>) {
+pub(crate) fn mirror_lower<T: Copy>(mut matrix: MatMut<'_, T>) {
     const TILE: usize = 32;
     let side = matrix.nrows();
     for (top, left) in (0..side).step_by(TILE).flat_map(|top| (0..=top).step_by(TILE).map(move |left| (top, left))) {

@@ -99,10 +99,16 @@ impl<'a> Interior<'a> {
                 break;
             }
             let Some(here) = Linearisation::new(relaxation, &at, &residual, &excess) else { break };
-            let is_unabsorbed = |(value, range): (&f64, &Range)| !is_bounded(*range) && value.abs() > ROOM * gap / order;
-            let only_centres = centring_steps < CENTRING_STEPS && gap <= CENTRING_FROM && !relaxation.blocks.is_empty() && residual.iter().zip(&relaxation.ranges).any(is_unabsorbed);
+            let is_unabsorbed =
+                |(value, range): (&f64, &Range)| !is_bounded(*range) && value.abs() > ROOM * gap / order;
+            let only_centres = centring_steps < CENTRING_STEPS
+                && gap <= CENTRING_FROM
+                && !relaxation.blocks.is_empty()
+                && residual.iter().zip(&relaxation.ranges).any(is_unabsorbed);
             centring_steps += u32::from(only_centres);
-            let Some((step, primal, dual)) = self.predict_and_correct(&here, gap, order, only_centres, control) else { break };
+            let Some((step, primal, dual)) = self.predict_and_correct(&here, gap, order, only_centres, control) else {
+                break;
+            };
             at.advance(&step, primal, dual);
         }
         best

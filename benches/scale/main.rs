@@ -3,6 +3,8 @@
 //! A stand-in solves nothing. It answers each region with a legal split and a witness of the size
 //! that a ternary sextic has, so the tree grows by one open region for each result.
 
+mod replay;
+
 use std::error::Error;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
@@ -184,6 +186,9 @@ async fn main() -> Fallible<()> {
         println!("`benches/run cluster` drives this benchmark");
         return Ok(());
     };
+    if mode == "replay" {
+        return replay::run(Path::new(binary));
+    }
     let (binary, state) = (PathBuf::from(binary), tempfile::tempdir()?);
     rlimit::increase_nofile_limit(1 << 16)?;
     match mode.as_str() {
@@ -203,7 +208,7 @@ async fn main() -> Fallible<()> {
             print_target("1,000 workers with one-second tasks over 95% busy", format!("{percent:.1}%"), percent > 95.0);
         }
         "memory" => memory(&binary, state.path()).await?,
-        _ => return Err("the modes are throughput, busy and memory".into()),
+        _ => return Err("the modes are throughput, busy and memory, of a binary, and replay, of a graph".into()),
     }
     Ok(())
 }
