@@ -83,9 +83,10 @@ class Answer:
 @dataclass(frozen=True)
 class Disos:
     binary: str
+    threads: int = 1
 
     def command(self, *arguments: Argument) -> list[Argument]:
-        return [self.binary, *arguments, "--threads", 1, "--json", "--quiet"]
+        return [self.binary, *arguments, "--threads", self.threads, "--json", "--quiet"]
 
     def once(self, *arguments: Argument, limit: float = 60) -> Answer:
         return Answer.of(process.run(self.command(*arguments, "--time-limit", limit), limit + GRACE))

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use crate::Refusal;
-use crate::algebra::Monomials;
+use crate::algebra::{Form, Monomials};
+use crate::limits::MAX_COEFFICIENTS_IF_SPARSE;
 use crate::objective::{Objective, Shape};
 use crate::problem::{Domain, Question, Subject};
 use crate::region::{Split, Step};
@@ -78,7 +79,11 @@ impl Job {
     /// The earliest certificate format that a worker must know to take any part in it.
     #[doc(hidden)]
     pub fn format(&self) -> u32 {
-        if self.objective.needs_sparse_method() { SPARSE_FORMAT } else { self.objective.problem.format() }
+        let objective = &self.objective;
+        let is_huge =
+            |form: &Form| Monomials::count(objective.variables, form.degree) > MAX_COEFFICIENTS_IF_SPARSE as u64;
+        let is_new = objective.needs_sparse_method() || objective.form().is_some_and(is_huge);
+        if is_new { SPARSE_FORMAT } else { objective.problem.format() }
     }
 
     /// Whether an idle worker may split the root into faces while another still solves it, as cover 1 of the domain.

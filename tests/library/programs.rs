@@ -269,7 +269,7 @@ fn a_restriction_is_exported_and_level_sets_are_drawn() {
 fn a_domain_with_an_equation_is_bounded_from_both_sides() {
     for (domain, most) in [("x^2 + y^2 = 1", 5.0), ("x^2 + y^2 = 4", 10.0), ("y = 1 - x^2", 73.0 / 16.0)] {
         let (solution, _) =
-            solved(&format!("unknown a minimize a subject to a >= 3*x + 4*y for all x, y with {domain}"));
+            solved(format!("unknown a minimize a subject to a >= 3*x + 4*y for all x, y with {domain}").as_str());
         assert_encloses(solution.answer(), most);
     }
 }

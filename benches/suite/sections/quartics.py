@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from dataclasses import replace
 from pathlib import Path
 
 from suite import polynomial, report
@@ -38,7 +39,7 @@ def run(context: Context) -> None:
         solve_and_verify(context, size, tolerance)
 
     form = quartic(context, THREADED_SIZE)
-    one, two = (context.disos.timed("minimize", form, *SPHERE, threads=threads) for threads in (1, 2))
+    one, two = (replace(context.disos, threads=threads).timed("minimize", form, *SPHERE) for threads in (1, 2))
     report.targets()
     report.speedup_target(f"Faster than SCS at n = {COMPARED_SIZE}, in the median", speedup, SPEEDUP)
     report.speedup_target(f"Two threads at n = {THREADED_SIZE}", one.seconds / two.seconds, THREADED_SPEEDUP)

@@ -3,7 +3,7 @@
 use super::{GramCone, Hierarchy, Method, Relaxation, Settings, SolverChoice, Start};
 use crate::algebra::Polynomial;
 use crate::limits::MAX_VARIABLES;
-use crate::objective::{Objective, Shape, check_coefficients, check_homogenising};
+use crate::objective::{Objective, Shape, check_coefficients, check_homogenising, suits_dense_identity};
 use crate::problem::{Domain, Question, Subject};
 use crate::region::{Reduction, Region, Split};
 use crate::work::MAX_ATTEMPT_VARIABLES;
@@ -241,8 +241,10 @@ impl Objective {
     pub(crate) fn is_past_dense_limits(&self) -> bool {
         let is_small_statement =
             matches!(self.problem.subject, Subject::Statement(_)) && self.variables <= MAX_ATTEMPT_VARIABLES;
-        let fits = self.variables <= MAX_VARIABLES && check_coefficients(self.coordinates(), self.degree()).is_ok();
-        self.form().is_none() && !fits && !is_small_statement
+        let Shape::Constrained(problem) = &self.shape else { return false };
+        let fits = self.variables <= MAX_VARIABLES
+            && suits_dense_identity(&problem.polynomial, self.coordinates(), self.degree());
+        !fits && !is_small_statement
     }
 
     /// Whether no other method can solve it.

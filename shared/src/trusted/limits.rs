@@ -10,6 +10,8 @@ pub const MAX_MODEL_VARIABLES: usize = 65_000;
 pub const MAX_DEGREE: usize = 64;
 /// Terms of a polynomial, and coefficients that one identity matches.
 pub const MAX_TERMS: usize = 4_600_000;
+/// Coefficients of an identity that a sparse polynomial may be given, which was the only limit before format 3.
+pub(crate) const MAX_COEFFICIENTS_IF_SPARSE: usize = 2_100_000;
 /// Products of two terms spent on expanding one file: a few seconds of work.
 pub const MAX_EXPANSION_PRODUCTS: u64 = 20_000_000;
 /// Nested brackets; the parser recurses once for each.

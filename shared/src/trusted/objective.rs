@@ -3,7 +3,9 @@
 
 use crate::trusted::algebra::{Form, Monomial, Monomials, Polynomial};
 use crate::trusted::interval::Interval;
-use crate::trusted::limits::{MAX_DEGREE, MAX_EXPANSION_PRODUCTS, MAX_TERMS, MAX_VARIABLES, in_words};
+use crate::trusted::limits::{
+    MAX_COEFFICIENTS_IF_SPARSE, MAX_DEGREE, MAX_EXPANSION_PRODUCTS, MAX_TERMS, MAX_VARIABLES, in_words,
+};
 use crate::trusted::number::Rational;
 use crate::trusted::problem::{Constraint, Domain, Lifted, Model, Problem, Question, Subject};
 use crate::{Refusal, require};
@@ -152,7 +154,7 @@ fn shape_of(model: &Model, question: Question, divisor: &Rational, variables: &m
     let even_degree = polynomial.degree().next_multiple_of(2).max(2);
     let is_even = polynomial.terms().all(|(monomial, _)| monomial.degree() % 2 == 0);
     let homogenised = count + usize::from(!polynomial.is_homogeneous() || polynomial.degree() != even_degree);
-    let fits_densely = count <= MAX_VARIABLES && check_coefficients(homogenised, even_degree).is_ok();
+    let fits_densely = count <= MAX_VARIABLES && suits_dense_identity(polynomial, homogenised, even_degree);
     let form = |variables: usize, degree: usize, one: Polynomial| {
         require!(count <= MAX_VARIABLES, "{count} variables are past the limit of {MAX_VARIABLES} for a form");
         check_homogenising(polynomial, variables, degree, &one)?;
@@ -223,6 +225,12 @@ pub(crate) fn check_homogenising(
         "making the polynomial a form on this domain is past the limit of {MAX_EXPANSION_PRODUCTS} products of terms"
     );
     Ok(())
+}
+
+/// Whether an identity that lists all its monomials is within the limits, and not far larger than a large polynomial.
+pub(crate) fn suits_dense_identity(polynomial: &Polynomial, variables: usize, degree: usize) -> bool {
+    let most = (4 * polynomial.terms().len()).max(MAX_COEFFICIENTS_IF_SPARSE) as u64;
+    check_coefficients(variables, degree).is_ok() && Monomials::count(variables, degree) <= most
 }
 
 /// Refuses an identity with too many coefficients to match.
