@@ -141,6 +141,7 @@ impl Wire for Witness {
             }
             Self::Refutation(refutation) => witness::Kind::Refutation(to_json(refutation)),
             Self::Derivation(derivation) => witness::Kind::Derivation(to_json(derivation)),
+            Self::Parts(parts) => witness::Kind::Parts(to_json(parts)),
             Self::Range { constraint } => witness::Kind::Range(witness::Range { constraint: constraint.to_wire() }),
         };
         v1::Witness { kind: Some(kind) }
@@ -162,6 +163,7 @@ impl Wire for Witness {
             }
             witness::Kind::Refutation(text) => Self::Refutation(from_json(&text)?),
             witness::Kind::Derivation(text) => Self::Derivation(from_json(&text)?),
+            witness::Kind::Parts(text) => Self::Parts(from_json(&text)?),
             witness::Kind::Range(range) => Self::Range { constraint: Wire::from_wire(range.constraint)? },
         })
     }

@@ -1,11 +1,14 @@
 //! The data from which a region's bound follows, however that data was found.
 
+use std::sync::Arc;
+
 use serde::de::{DeserializeSeed, Error, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::trusted::deduction::Derivation;
 use crate::trusted::limits::MAX_GRAM_SIDE;
 use crate::trusted::number::Exact;
+use crate::trusted::region::Split;
 use crate::trusted::system::Refutation;
 
 /// Entries stay within ±2 to this power, so that every JSON reader holds them exactly.
@@ -28,6 +31,30 @@ pub enum Witness {
     Refutation(Refutation),
     /// Deductions that narrow a box, and a sparse combination of facts on what is left. It needs format 3.
     Derivation(Derivation),
+    /// A proof for each of the parts whose sum is the objective. It needs format 3.
+    Parts(#[serde(deserialize_with = "crate::trusted::bounded::variables")] Vec<Part>),
+}
+
+/// One step of a proof, which lists its tree depth first.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Entry {
+    /// The region is divided, and the proofs for its children follow in order.
+    Split(Arc<Split>),
+    /// The region has a bound of its own.
+    Leaf(Witness),
+}
+
+/// Some of a problem's variables, with a proof for the problem that they make by themselves.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Part {
+    /// The variables.
+    #[serde(deserialize_with = "crate::trusted::bounded::variables")]
+    pub variables: Vec<u16>,
+    /// Its tree, depth first.
+    #[serde(deserialize_with = "crate::trusted::bounded::terms")]
+    pub proof: Vec<Entry>,
 }
 
 impl Witness {

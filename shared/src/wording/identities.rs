@@ -66,7 +66,7 @@ pub fn identities(certificate: impl Read) -> Result<String, VerifyError> {
             Witness::Squares(squares) => vec![of_squares(objective, &region, squares)?],
             Witness::Refutation(refutation) => of_refutation(objective, &region, refutation)?,
             Witness::Derivation(derivation) => of_derivation(objective, &region, derivation)?.into_iter().collect(),
-            Witness::Subdivision(_) | Witness::Range { .. } => Vec::new(),
+            Witness::Subdivision(_) | Witness::Range { .. } | Witness::Parts(_) => Vec::new(),
         };
         size += found
             .iter()

@@ -134,6 +134,13 @@ fn leaf(objective: &Objective, region: &Region, witness: &Witness) -> Result<Str
         }
         Witness::Refutation(refutation) => lines.extend(super::refutation::lines(objective, region, refutation)?),
         Witness::Derivation(derivation) => lines.extend(super::derivation::lines(objective, derivation)),
+        Witness::Parts(parts) => {
+            let steps: usize = parts.iter().map(|part| part.proof.len()).sum();
+            lines.push(format!(
+                "f is a sum of {} parts with no variable in common, bounded in {steps} steps",
+                parts.len()
+            ))
+        }
         Witness::Range { constraint: None } => lines.push("by interval arithmetic on f".into()),
         Witness::Range { constraint: Some(place) } => {
             lines.push(format!("by interval arithmetic on constraint {}", place + 1))

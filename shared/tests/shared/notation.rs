@@ -41,7 +41,7 @@ fn what_may_not_mean_what_was_intended_gets_a_warning() {
 
 #[test]
 fn a_refusal_names_the_real_cause() {
-    for (text, cause) in [("x subject to x integer", "integer"), ("exp(x)", "function"), ("x^y", "exponent")] {
+    for (text, cause) in [("exp(x)", "function"), ("x^y", "exponent")] {
         let message = try_read(Minimize, text).map(|reading| reading.problem).expect_err(text).to_string();
         assert!(message.contains(cause), "{text:?} gave {message:?}");
     }

@@ -49,6 +49,8 @@ mod cuboid;
 
 mod ladder;
 
+mod parts;
+
 pub mod hierarchy;
 
 mod attempt;
@@ -100,7 +102,7 @@ fn advise(effort: &mut Effort<'_>) -> Result<Advice, Obstacle> {
         return attempt::attempt(effort);
     }
     if let (Some(model), Geometry::Cuboid(cuboid)) = (effort.prepared.sparse_model(), &region.geometry) {
-        return ladder::bound(effort, model, cuboid);
+        return parts::bound(effort, model, cuboid);
     }
     if let (0, 1, Geometry::Cone(cone)) = (region.depth, effort.task.cover, &region.geometry)
         && effort.prepared.job.has_race()

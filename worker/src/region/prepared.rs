@@ -52,6 +52,15 @@ impl Prepared {
         }
     }
 
+    /// For one of the independent parts of a sparse model, which takes the sparse method however small it is.
+    pub(super) fn for_part(job: Job) -> Self {
+        let prepared = Self::for_format(Arc::new(job), SPARSE_FORMAT);
+        if let Shape::Constrained(problem) = &prepared.job.objective.shape {
+            prepared.sparse_model.get_or_init(|| Some(Model::new(&prepared.job.objective, problem)));
+        }
+        prepared
+    }
+
     /// The most bytes that one of its regions is known to need.
     pub fn memory_needed(&self) -> u64 {
         self.memory_needed.load(Ordering::Relaxed)

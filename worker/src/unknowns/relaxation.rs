@@ -143,8 +143,8 @@ impl Relaxation {
         let mut built = Equations::new(&self.identities, &self.space, self.size);
         let (cost, mut weights) = (Affine::from(&self.cost), vec![0.0; self.size]);
         let (mut extras, unit) = (Vec::new(), built.natural_unit(&cost));
-        // The other cones change with the unit, or gain nothing from it.
-        if self.cone == GramCone::Sos && self.cost.degree() > 0 && unit.max(unit.recip()) > ORDINARY_UNIT {
+        // Diagonal dominance would change with the unit.
+        if self.cone != GramCone::Dsos && self.cost.degree() > 0 && unit.max(unit.recip()) > ORDINARY_UNIT {
             built.change_unit(unit);
         }
         if let Purpose::Centre(most_cost) = purpose {

@@ -2,17 +2,16 @@
 
 mod read;
 
-use std::sync::Arc;
-
 pub(crate) use read::read_with_format;
 pub use read::{Listener, ReadError, read};
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use crate::trusted::limits::{MAX_CONSTRAINTS, MAX_VARIABLES};
 use crate::trusted::number::Exact;
 use crate::trusted::point::Point;
 use crate::trusted::problem::{Problem, Subject};
 use crate::trusted::region::Split;
+pub use crate::trusted::witness::Entry;
 use crate::trusted::witness::Witness;
 
 /// The latest version of the format. Every earlier one is read too, and is written when it is enough.
@@ -29,16 +28,6 @@ pub struct Claims {
     pub infeasible: bool,
     /// A feasible point, or a curve along which there is no minimum.
     pub point: Option<Point>,
-}
-
-/// One step of a proof, which lists its tree depth first.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Entry {
-    /// The region is divided, and the proofs for its children follow in order.
-    Split(Arc<Split>),
-    /// The region has a bound of its own.
-    Leaf(Witness),
 }
 
 impl Entry {
@@ -70,7 +59,7 @@ impl Witness {
     #[doc(hidden)]
     pub fn format(&self) -> u32 {
         match self {
-            Self::Derivation(_) => 3,
+            Self::Derivation(_) | Self::Parts(_) => 3,
             Self::Refutation(_) => 2,
             _ => 1,
         }

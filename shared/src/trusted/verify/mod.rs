@@ -2,6 +2,8 @@
 //! it rebuilds each region from the root, derives each leaf's bound, and evaluates the point.
 
 pub mod identity;
+#[doc(hidden)]
+pub mod parts;
 
 pub mod subdivision;
 mod theorem;
@@ -55,6 +57,7 @@ pub fn floor(objective: &Objective, region: &Region, witness: &Witness) -> Resul
             let level = derivation.level.as_ref().map(|level| &level.0);
             Ok(Floor::below(level, derivation.conclusion(objective, &cuboid.ranges)?))
         }
+        (Witness::Parts(proofs), ..) => parts::floor(objective, proofs),
         (Witness::Subdivision(parts), Geometry::Cone(_), _) => {
             subdivision::check(&region.chart(objective, objective.degree(), None)?, parts)?;
             Ok(Floor::AtLeast(parts.gamma.0.clone()))
