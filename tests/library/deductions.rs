@@ -201,3 +201,26 @@ fn no_mutant_of_a_proof_shows_more_than_is_true() {
         }
     }
 }
+
+#[test]
+fn parts_must_share_no_variable_and_hold_every_term() {
+    let interval = json!([{"leaf": {"range": {"constraint": null}}}]);
+    let part = |variables: Value| json!({"variables": variables, "proof": interval});
+    let by = |text, bound, parts: Value| claiming(text, bound, json!([{"leaf": {"parts": parts}}]));
+    let (sum, apart) = ("x + y/2 + 1 subject to x, y in [1, 2]", json!([part(json!([0])), part(json!([1]))]));
+    assert!(check(&by(sum, "2.5", apart.clone())).is_ok());
+    assert_refused(&by(sum, "2.51", apart.clone()), "prove only");
+    assert_refused(&by(sum, "3", json!([part(json!([0])), part(json!([1])), part(json!([0]))])), "in two parts");
+    assert_refused(&by(sum, "0", json!([part(json!([0])), part(json!([2]))])), "does not exist");
+    assert_refused(&by(sum, "2", json!([part(json!([0]))])), "in no one part");
+    assert_refused(&by("x - x*y subject to x, y in [1, 2]", "1", apart.clone()), "in no one part");
+    // A constraint across two parts is dropped, and cannot raise either.
+    assert_refused(&by("x + y subject to x, y in [0, 2]; x - y >= 1", "0.1", apart), "prove only");
+
+    let with_proof = |proof: Value| json!([part(json!([0])), {"variables": [1], "proof": proof}]);
+    let cut = json!({"split": {"cut": {"variable": 0, "at": "1.5"}}});
+    assert!(check(&by(sum, "2.5", with_proof(json!([cut, interval[0], interval[0]])))).is_ok());
+    assert_refused(&by(sum, "2.5", with_proof(json!([cut, interval[0]]))), "ends before");
+    assert_refused(&by(sum, "0", with_proof(json!([{"leaf": {"parts": [part(json!([0]))]}}]))), "parts of its own");
+    assert!(check(&by(sum, "0", with_proof(json!([])))).is_err());
+}

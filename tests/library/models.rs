@@ -173,3 +173,35 @@ fn strict_relations_between_integers_keep_exactly_their_points() {
     let mixed = Problem::minimize("n + y subject to n + y > 0; n, y in [0, 3]; n integer").unwrap();
     assert!(bounds(&certified(&mixed, &options(50)).0).0 <= 0.0);
 }
+
+/// Knapsacks that share nothing, with the sum of their minima.
+fn knapsacks(count: usize) -> (String, String, i64) {
+    let (mut rng, mut objectives, mut constraints, mut least) = (Rng::with_seed(4), Vec::new(), Vec::new(), 0);
+    for part in 0..count {
+        let ((objective, value), weights) = (random_quadratic(6, &mut rng), [0; 6].map(|_| rng.i64(1..10)));
+        let weight = |x: &Vec<i64>| x.iter().zip(weights).map(|(x, weight)| x * weight).sum::<i64>();
+        least += grid(6, &[0, 1, 2]).filter(|x| weight(x) <= 20).map(|x| value(&x)).min().unwrap();
+        let load = joined(6, " + ", |i| format!("{}*x{i}", weights[i - 1]));
+        let own = |text: String| text.replace('x', &format!("x{}", part + 1));
+        objectives.push(own(objective));
+        constraints.push(own(format!("{load} <= 20; {0} in [0, 2]; {0} integer", variables(6))));
+    }
+    (objectives.join(" + "), constraints.join("; "), least)
+}
+
+#[test]
+fn independent_parts_are_searched_apart() {
+    let (objective, constraints, least) = knapsacks(12);
+    let negated = Problem::minimize(format!("maximize 7 - ({objective}) subject to {constraints}")).unwrap();
+    let (answer, certificate) = certified(&negated, &options(3));
+    assert_encloses(&answer, (7 - least) as f64);
+    assert!(certificate["proof"].to_string().contains("\"parts\""));
+}
+
+#[test]
+fn a_rounded_point_is_mended_where_it_breaks_a_constraint() {
+    let (objective, constraints, _) = knapsacks(12);
+    let link = joined(12, " + ", |part| format!("x{part}1"));
+    let problem = Problem::minimize(format!("{objective} subject to {constraints}; {link} <= 15")).unwrap();
+    assert!(certified(&problem, &options(1)).0.upper_bound.is_some());
+}

@@ -6,7 +6,7 @@ use disos_shared::problem::Question;
 use crate::descent::constrained::{FAR, random_point};
 use crate::region::effort::Effort;
 use crate::region::points;
-use crate::sparse::local::{Coordinates, Kkt, exact_vertex};
+use crate::sparse::local::{Coordinates, Kkt, exact_vertex, round_integers};
 use crate::sparse::model::{Model, Range, degree, is_bounded, magnitude_at, value_at};
 
 /// About the Newton steps in one descent.
@@ -108,6 +108,7 @@ impl<'a> Searcher<'a> {
         if has_open_integers && !is_near {
             point = self.kkt(effort.memory).map_or(point.clone(), |kkt| kkt.descend(&point, sides, false, control));
         }
+        round_integers(model, &mut point, sides);
         let fixed = self.with_integers_fixed(&point, sides);
         let Some(kkt) = self.kkt(effort.memory) else { return };
         let point = kkt.descend(&point, &fixed, is_near, control);
