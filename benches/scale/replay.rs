@@ -132,7 +132,7 @@ pub fn run(graph: &Path) -> Fallible<()> {
     let settings = Settings::new(&objective);
     let job = Arc::new(Job::new(objective, settings)?);
     let (mut recording, mut alone) = (Recording::new(&job)?, None);
-    println!("| Workers | Time | Speed-up | Tasks | Workers busy | Scheduler busy |\n|---|---|---|---|---|---|");
+    println!("\n| Workers | Time | Speed-up | Tasks | Workers busy | Scheduler busy |\n|---|---|---|---|---|---|");
     for workers in WORKERS {
         let Account { elapsed, working, scheduling, tasks } = Simulation::new(&job, workers).play(&mut recording)?;
         let (speedup, busy) = (*alone.get_or_insert(elapsed) / elapsed, 100.0 * working / (elapsed * workers as f64));

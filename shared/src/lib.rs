@@ -5,6 +5,8 @@ pub mod answer;
 pub mod certificate;
 #[doc(hidden)]
 pub mod chain;
+#[doc(hidden)]
+pub mod concavity;
 pub mod goal;
 pub mod number;
 pub mod read;

@@ -4,7 +4,6 @@
 
 mod budget;
 pub mod client;
-mod concavity;
 pub mod descent;
 mod exact;
 pub mod float;

@@ -14,13 +14,16 @@ mod policy;
 mod race;
 mod tree;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use attempts::Rounds;
+use disos_shared::algebra::Form;
 use disos_shared::certificate;
 use disos_shared::chain::Chain;
+use disos_shared::concavity::Concavity;
 use disos_shared::goal::{Goal, Incumbent};
 use disos_shared::number;
+use disos_shared::objective::Shape;
 use disos_shared::problem::Question;
 use disos_shared::region::{Region, Split, Step};
 use disos_shared::survey::Mark;
@@ -99,6 +102,7 @@ pub struct Search {
     format: u32,
     is_sparse: bool,
     has_race: bool,
+    concavity: OnceLock<Concavity>,
     /// Present if the job has attempts.
     attempts: Option<Rounds>,
 }
@@ -112,6 +116,7 @@ impl Search {
             format: job.format(),
             is_sparse: job.is_sparse(),
             has_race: job.has_race(),
+            concavity: OnceLock::new(),
             job,
             goal,
             covers: vec![Tree::new()],
@@ -380,23 +385,19 @@ impl Search {
     /// The splits that follow an outcome's own, if it has any and they all hold.
     fn check_chain(&self, region: RegionId, outcome: &Outcome) -> Result<Option<Chain>, Refusal> {
         let Some(chain) = outcome.hint.as_deref().map(Chain::in_hint).transpose()?.flatten() else { return Ok(None) };
-        let Some(first) = outcome.split.clone().filter(|split| matches!(**split, Split::Faces { .. })) else {
-            return Err(Refusal("a chain of splits does not start on faces".into()));
+        let (objective, mut path) = (&self.job.objective, self.path(region));
+        let (Some(split), Shape::Simplex(form @ Form { degree: 2, .. })) = (outcome.split.clone(), &objective.shape)
+        else {
+            return Err(Refusal("a chain of splits needs a quadratic form, and a split to follow".into()));
         };
+        path.push(Step { split, child: 1 });
         require!(
             chain.links.len() < (u32::MAX - self.records) as usize,
             "the search is past the limit of {} regions",
             u32::MAX
         );
-        let objective = &self.job.objective;
-        let mut geometry = Region::at(objective, &self.path(region))?;
-        geometry.descend(objective, &first, 1)?;
-        for split in chain.splits() {
-            geometry.children(objective, &split)?;
-            geometry.justify(objective, &split)?;
-            geometry.descend(objective, &Arc::new(split), 1)?;
-        }
-        Ok(Some(chain))
+        let edges = self.concavity.get_or_init(|| Concavity::new(form, objective.variables));
+        faces::check_chain(&chain, &path, objective.variables, edges).map(|()| Some(chain))
     }
 
     fn check(&self, region: RegionId, outcome: &Outcome) -> Result<(u32, Option<Incumbent>), Refusal> {

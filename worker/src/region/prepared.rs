@@ -3,13 +3,13 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 
+use disos_shared::concavity::Concavity;
 use disos_shared::objective::Shape;
 use disos_shared::problem::Subject;
 use disos_shared::region::Symmetry;
 use disos_shared::size::Footprint;
 use disos_shared::work::{Job, SPARSE_FORMAT};
 
-use crate::concavity::Concavity;
 use crate::descent::clique::Conflicts;
 use crate::descent::constrained::ConstrainedDescent;
 use crate::descent::form::FormDescent;

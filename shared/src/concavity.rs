@@ -1,9 +1,10 @@
 //! The edges of the simplex along which a quadratic form is concave. For a graph, they are the pairs that are not joined.
 
-use disos_shared::algebra::{Form, Monomial};
-use disos_shared::number::IBig;
+use crate::algebra::{Form, Monomial};
+use crate::number::IBig;
 
-pub(crate) struct Concavity {
+/// A table of those edges.
+pub struct Concavity {
     vertices: usize,
     is_concave: Vec<bool>,
 }
@@ -22,6 +23,11 @@ impl Concavity {
             is_concave[j * vertices + i] = is_concave[i * vertices + j];
         }
         Self { vertices, is_concave }
+    }
+
+    /// Whether the edge between two vertices is concave.
+    pub fn holds(&self, first: usize, second: usize) -> bool {
+        self.is_concave[first * self.vertices + second]
     }
 
     /// Takes off a face, one after another, the vertex with the most concave edges in what is left.
