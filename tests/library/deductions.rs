@@ -35,6 +35,8 @@ fn assert_refused(certificate: &Value, cause: &str) {
 
 const ON_A_DISC: &str = "x subject to x^2 + y^2 <= 1";
 const ON_A_BOX: &str = "x subject to x in [0, 1]";
+const IN_TWO_PARTS: &str = "-5*a - 4*b - 3*c - 7*d - 6*e - 4*f subject to 5*a + 4*b + 4*c <= 11; 7*d + 6*e + 5*f <= 16; \
+    a, b, c, d, e, f in [0, 2]; a, b, c, d, e, f integer";
 
 #[test]
 fn a_slab_must_be_ruled_out() {
@@ -191,8 +193,10 @@ fn no_mutant_of_a_proof_shows_more_than_is_true() {
     for text in [
         "a*b - b*c + c*d - d*e - a subject to a + b + c + d + e <= 4; a*e >= 1/4; a, b, c, d, e >= 0",
         "n^2 - 5*n*k + 7*k^2 - 3*n subject to n + k >= 1.5; n, k in [-9, 9]; n, k integer",
+        IN_TWO_PARTS,
     ] {
         let (answer, mut honest) = certified(&Problem::minimize(text).unwrap(), &options(500));
+        assert_eq!(honest.to_string().contains("parts"), text == IN_TWO_PARTS);
         honest["lower_bound"] = format!("{:e}", answer.upper_bound.unwrap() + 1e-6).into();
         for _ in 0..150 {
             let mut mutant = honest.clone();
@@ -223,4 +227,39 @@ fn parts_must_share_no_variable_and_hold_every_term() {
     assert_refused(&by(sum, "2.5", with_proof(json!([cut, interval[0]]))), "ends before");
     assert_refused(&by(sum, "0", with_proof(json!([{"leaf": {"parts": [part(json!([0]))]}}]))), "parts of its own");
     assert!(check(&by(sum, "0", with_proof(json!([])))).is_err());
+}
+
+#[test]
+fn a_part_has_its_own_integers_and_units() {
+    let by = |text: &str, bound, parts: Value| claiming(text, bound, json!([{"leaf": {"parts": parts}}]));
+    let (rounded, interval) = (combining(json!({})), json!([{"leaf": {"range": {"constraint": null}}}]));
+    let swapped = json!([{"variables": [1, 0], "proof": rounded}]);
+    let mixed = "8*x + 16*y subject to x, y in [1/2, 2]; y integer";
+    assert!(check(&by(mixed, "20", swapped.clone())).is_ok());
+    assert_refused(&by(mixed, "20.01", swapped), "prove only");
+
+    let apart = |second: &Value| json!([{"variables": [0], "proof": []}, {"variables": [1], "proof": second}]);
+    let empty = json!([{"leaf": {"range": {"constraint": 2}}}]);
+    let problem = |limit: i32| format!("x + y subject to x in [0, 1]; y in [0, 1]; y^2 >= {limit}");
+    let [infeasible, feasible] = [2, 1].map(problem);
+    assert!(check(&by(&infeasible, "100", apart(&empty))).is_ok());
+    assert_refused(&by(&feasible, "100", apart(&empty)), "not shown to fail");
+    assert!(check(&by(&feasible, "-100", apart(&interval))).is_err());
+
+    let mut early = by(&infeasible, "100", apart(&empty));
+    early["format"] = 2.into();
+    assert_refused(&early, "later format");
+}
+
+#[test]
+fn a_strict_relation_on_integers_gains_a_whole_step_where_that_is_within_the_limits() {
+    for (text, minimum) in [
+        ("x + y subject to x != y; x, y binary", 1.0),
+        ("x subject to x^33 != 0; x in [1, 3]; x integer", 1.0),
+        ("x + y subject to x + 1e-130*y != 0; x, y in [1, 3]; x, y integer", 2.0),
+    ] {
+        let (answer, _) = certified(&Problem::minimize(text).unwrap(), &options(100));
+        assert!((minimum - 1e-3..=minimum).contains(&answer.lower_bound.unwrap()), "{text}");
+        assert_eq!(answer.upper_bound, Some(minimum));
+    }
 }

@@ -49,8 +49,8 @@ fn a_chain_with_one_false_link_is_refused_whole() {
     let mut search = new_run(&job).search;
     let root = search.lease(&mut changes).unwrap();
     let honest = bound_or_peel(&job, &search.task(root, 1), false);
-    // Not concave; past the last vertex; no vertex at all.
-    for link in [(128, vec![129]), (0, vec![130]), (0, Vec::new())] {
+    // Not concave; past the last vertex; no vertex at all; out of order; repeated; the pivot itself.
+    for link in [(128, vec![129]), (0, vec![130]), (0, Vec::new()), (0, vec![2, 1]), (0, vec![1, 1]), (0, vec![0, 1])] {
         let mut chain = Chain::in_hint(honest.hint.as_ref().unwrap()).unwrap().unwrap();
         chain.links.push(link);
         assert!(

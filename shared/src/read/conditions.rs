@@ -1,8 +1,11 @@
 //! Reads the constraints of a `.poly` file: chains of relations, lists of variables, intervals and cones.
 
+use std::collections::BTreeSet;
+
 use super::expression::{Parser, is_infinity};
 use super::lexer::Kind;
 use super::source::InputError;
+use crate::algebra::Polynomial;
 use crate::limits::MAX_MODEL_CONSTRAINTS;
 use crate::problem::{Condition, Expression};
 use crate::system::Signs;
@@ -39,7 +42,25 @@ pub(super) fn read(parser: &mut Parser<'_>) -> Result<Vec<Condition>, InputError
         let is_listed = reader.separator()?;
         before_comma = half.filter(|_| is_listed).map(|half| (reader.start, half));
     }
+    let integers = binaries_in_strict_relations(&reader.conditions);
+    integers.into_iter().try_for_each(|variable| reader.push(Condition::Integer(variable as u16)))?;
     Ok(reader.conditions)
+}
+
+/// A strict relation gains a whole step only among declared integers, so these variables are declared too.
+fn binaries_in_strict_relations(conditions: &[Condition]) -> BTreeSet<usize> {
+    let in_strict = |condition: &Condition| match condition {
+        Condition::Positive(Expression::Polynomial(p)) | Condition::Nonzero(Expression::Polynomial(p)) => p.support(),
+        _ => Vec::new(),
+    };
+    let binary = |condition: &Condition| {
+        let Condition::Zero(Expression::Polynomial(p)) = condition else { return None };
+        let [variable] = p.support()[..] else { return None };
+        let x = Polynomial::variable(variable);
+        (*p == x.pow(2) - x).then_some(variable)
+    };
+    let strict: BTreeSet<_> = conditions.iter().flat_map(in_strict).collect();
+    conditions.iter().filter(|_| !strict.is_empty()).filter_map(binary).filter(|own| strict.contains(own)).collect()
 }
 
 /// One constraint, which a chain or a list makes several. `before_comma` carries half a range from one call to the next.
@@ -192,11 +213,11 @@ impl<'b> Reader<'_, 'b> {
         Ok(if negative { Side::MinusInfinity } else { Side::PlusInfinity })
     }
 
-    fn relate(&mut self, lefts: &[Side], signs: Signs, right: &Side) -> Result<(), InputError> {
+    fn relate(&mut self, lefts: Vec<Side>, signs: Signs, right: &Side) -> Result<(), InputError> {
         for left in lefts {
             let actual = match (left, right) {
                 (Side::Finite(a), Side::Finite(b)) => {
-                    let condition = related(self.parser, self.start, a.clone(), signs, b.clone())?;
+                    let condition = related(self.parser, self.start, a, signs, b.clone())?;
                     self.push(condition)?;
                     continue;
                 }
@@ -231,7 +252,6 @@ impl<'b> Reader<'_, 'b> {
                     "write each pair apart",
                 ));
             }
-            self.relate(&lefts, signs, &right)?;
             let direction = signs.and(Signs::Nonzero);
             links.push(
                 match (&lefts[0], &right) {
@@ -241,6 +261,7 @@ impl<'b> Reader<'_, 'b> {
                 }
                 .filter(|_| matches!(direction, Signs::Positive | Signs::Negative)),
             );
+            self.relate(lefts, signs, &right)?;
             lefts = vec![right];
         }
         Ok(if links.len() == 1 { links.remove(0) } else { None })
@@ -266,8 +287,8 @@ impl<'b> Reader<'_, 'b> {
         };
         self.parser.advance()?;
         subjects.chunks(1).try_for_each(|subject| {
-            self.relate(subject, if open == '[' { Signs::Nonnegative } else { Signs::Positive }, &lower)?;
-            self.relate(subject, if close == ']' { Signs::Nonpositive } else { Signs::Negative }, &upper)
+            self.relate(subject.to_vec(), if open == '[' { Signs::Nonnegative } else { Signs::Positive }, &lower)?;
+            self.relate(subject.to_vec(), if close == ']' { Signs::Nonpositive } else { Signs::Negative }, &upper)
         })
     }
 

@@ -53,10 +53,11 @@ impl Expansion {
     }
 
     pub fn sum(&mut self, total: Polynomial, addend: Polynomial) -> Result<Polynomial, String> {
-        let touched: Vec<_> = addend.terms().map(|(monomial, _)| monomial.clone()).collect();
-        let sum = total + addend;
+        let (mut sum, short) =
+            if total.terms().len() < addend.terms().len() { (addend, total) } else { (total, addend) };
+        let longest = short.into_terms().map(|(monomial, value)| sum.add_and_measure(monomial, value)).max();
         check_terms(sum.terms().len() as u64)?;
-        check_size(0, touched.iter().map(|monomial| number::bits(&sum.coefficient(monomial))).max().unwrap_or(0))?;
+        check_size(0, longest.unwrap_or(0))?;
         Ok(sum)
     }
 }

@@ -27,6 +27,8 @@ pub(super) struct Effort<'a> {
     /// The factors of the latest fit that did not close the region.
     pub iterate: Option<Vec<f32>>,
     pub has_given_up_fitting: bool,
+    /// The size of the first program that was solved with leave to pause.
+    pub first_constraints: Option<usize>,
     /// The hint with which the region is to be handed out again, if a long solve has paused.
     pub pause: Option<Hint>,
     /// Everything that is reported but the point and the split.
@@ -50,6 +52,7 @@ impl<'a> Effort<'a> {
             last_estimate: None,
             iterate: None,
             has_given_up_fitting: false,
+            first_constraints: None,
             pause: None,
             outcome: Outcome::default(),
         }

@@ -14,7 +14,7 @@ use super::coordinates::Coordinates;
 use super::effort::Effort;
 use super::moments::second_moments;
 use super::relax::{self, Relaxed};
-use super::warm;
+use super::{pause, warm};
 use crate::program::{Layout, Program};
 use crate::solver::fitting::{Fitting, Impasse, Progress};
 use crate::solver::{self, Solution, Splitting, Start};
@@ -43,7 +43,7 @@ enum End {
     Undecided,
 }
 
-/// Like [`relax::relax`], which it falls back on.
+/// Like [`pause::relax`], which it falls back on.
 pub(super) fn relax(
     effort: &mut Effort<'_>,
     chart: &Chart,
@@ -53,7 +53,7 @@ pub(super) fn relax(
 ) -> Result<Option<Relaxed>, Obstacle> {
     let program = Program::new(chart, layout)?;
     // A region with an iterate of the splitting solver comes from one that a fit could not decide.
-    if start.is_none() && suits(effort, chart, &program) {
+    if start.is_none() && !pause::is_resumed(effort.task) && suits(effort, chart, &program) {
         let coordinates = Coordinates::new(chart, effort.objective().variables);
         match (Fit { effort, chart, program: &program, coordinates, descend }).run() {
             End::Solved(solution) => {
@@ -66,7 +66,7 @@ pub(super) fn relax(
             End::Undecided => effort.has_given_up_fitting = true,
         }
     }
-    relax::solve(effort, chart, layout, program, start)
+    pause::relax(effort, chart, layout, program, start)
 }
 
 fn suits(effort: &Effort<'_>, chart: &Chart, program: &Program) -> bool {
@@ -216,14 +216,25 @@ mod tests {
 
     #[test]
     fn a_fit_that_pauses_proves_a_bound_each_time_and_goes_on_from_its_hint() {
+        assert_closed_after_pauses(SolverChoice::Auto);
+    }
+
+    #[test]
+    fn so_does_the_splitting_solver() {
+        assert_closed_after_pauses(SolverChoice::Splitting);
+    }
+
+    fn assert_closed_after_pauses(solver: SolverChoice) {
         let mut rng = fastrand::Rng::with_seed(1);
         let objective = Monomials::list(15, 4).map(|monomial| (monomial, rng.i32(-99..100).into())).collect();
         let variables = (0..15).map(|variable| format!("x{variable}")).collect();
         let subject =
             Subject::Polynomial(Model { variables, objective, domain: Domain::Sphere, constraints: Vec::new() });
         let objective = Objective::new(Problem { question: Question::Minimum, subject }).unwrap();
-        let (chart, settings) =
-            (Region::root(&objective).chart(&objective, 4, None).unwrap(), Settings::new(&objective));
+        let (chart, settings) = (
+            Region::root(&objective).chart(&objective, 4, None).unwrap(),
+            Settings { solver, ..Settings::new(&objective) },
+        );
         let prepared = Prepared::for_format(Arc::new(Job::new(objective, settings).unwrap()), SPARSE_FORMAT);
         let (low, high, path, best_point) = (f64::NEG_INFINITY, f64::INFINITY, Vec::new(), Vec::new());
         let mut task = Task {

@@ -13,7 +13,7 @@ use disos_shared::{Refusal, require};
 use super::advice::{Advice, Obstacle};
 use super::effort::Effort;
 use super::relax::{self, relax};
-use super::unbounded;
+use super::{pause, unbounded};
 use crate::program::{Layout, Program};
 use crate::solver::{Aim, Ending};
 
@@ -115,14 +115,14 @@ pub(super) fn bound(effort: &mut Effort<'_>, Relaxation { hierarchy, .. }: Relax
     }
     let (chart, layout) = identity(job, region, hierarchy)?;
 
+    let program = Program::new(&chart, &layout)?;
     if !is_unbounded(region) {
-        let relaxed =
-            relax(effort, &chart, &layout, None)?.filter(|relaxed| relaxed.solution.ending == Ending::Converged);
+        let relaxed = pause::relax(effort, &chart, &layout, program, None)?
+            .filter(|relaxed| relaxed.solution.ending == Ending::Converged);
         effort.outcome.estimate = relaxed.map(|relaxed| relaxed.estimate()).filter(|estimate| estimate.is_finite());
         require!(effort.outcome.estimate.is_some() || effort.bound() == f64::INFINITY, "{NO_SOLUTION}");
         return Ok(Advice::Leave);
     }
-    let program = Program::new(&chart, &layout)?;
     let solvers = relax::solvers(effort, &chart, &program, None)?;
     let solved = solvers
         .iter()

@@ -13,6 +13,8 @@ mod aim;
 
 mod relax;
 
+mod pause;
+
 mod moments;
 
 mod coordinates;

@@ -65,27 +65,28 @@ pub(super) fn relax(
     layout: &Layout,
     start: Option<Start>,
 ) -> Result<Option<Relaxed>, Obstacle> {
-    solve(effort, chart, layout, Program::new(chart, layout)?, start)
+    let program = Program::new(chart, layout)?;
+    let solvers = solvers(effort, chart, &program, start)?;
+    Ok(solve(effort, chart, layout, program, &solvers))
 }
 
-/// [`relax`] for a program that has been built.
+/// [`relax`] for a program that has been built, and has its solvers.
 pub(super) fn solve(
     effort: &mut Effort<'_>,
     chart: &Chart,
     layout: &Layout,
     program: Program,
-    start: Option<Start>,
-) -> Result<Option<Relaxed>, Obstacle> {
+    solvers: &[Box<dyn Solver>],
+) -> Option<Relaxed> {
     effort.outcome.solves += 1;
-    let solvers = solvers(effort, chart, &program, start)?;
-    let relaxed = run_in_turn(effort, chart, &program, &solvers).map(|solution| Relaxed { program, solution });
+    let relaxed = run_in_turn(effort, chart, &program, solvers).map(|solution| Relaxed { program, solution });
     effort.last_estimate = relaxed.as_ref().map(Relaxed::estimate);
     let is_at_zero = |relaxed: &Relaxed| relaxed.estimate() >= -10.0 * RESOLUTION && chart.meaning == Meaning::Bound;
     let lacks_proof = effort.question() == Question::Sign && effort.bound() < 0.0 && effort.best.upper <= RESOLUTION;
     if lacks_proof && relaxed.as_ref().is_some_and(is_at_zero) {
         effort.record(exact::prove_zero(chart, layout, effort.control));
     }
-    Ok(relaxed)
+    relaxed
 }
 
 /// Records the bound that a solution proves, and returns it in the chart's terms.

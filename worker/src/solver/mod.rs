@@ -158,6 +158,19 @@ pub(crate) fn is_large(program: &Program, degree: usize) -> bool {
     program.constraints() > least
 }
 
+/// The solver that a program gets first under the cone `sos`.
+pub(crate) fn first_choice(program: &Program, degree: usize, settings: &Settings, memory: u64) -> SolverChoice {
+    let can_split = Splitting::handles(program);
+    let is_past_interior =
+        || is_large(program, degree) || program.footprint().bytes(SolverChoice::Interior, settings.cone) > memory;
+    match settings.solver {
+        SolverChoice::Auto if can_split && is_past_interior() => SolverChoice::Splitting,
+        SolverChoice::Auto => SolverChoice::Interior,
+        SolverChoice::Splitting if !can_split => SolverChoice::Interior,
+        chosen => chosen,
+    }
+}
+
 /// The solvers to try on a program, in order: the chosen one, then fallbacks that fit in `memory`.
 pub fn choose(
     program: &Program,
@@ -172,15 +185,7 @@ pub fn choose(
     if settings.cone != GramCone::Sos {
         return if bytes(SolverChoice::Clarabel) <= memory { vec![Box::new(clarabel)] } else { Vec::new() };
     }
-    let (can_split, is_large) = (Splitting::handles(program), is_large(program, degree));
-    let first = match settings.solver {
-        SolverChoice::Auto if can_split && (is_large || bytes(SolverChoice::Interior) > memory) => {
-            SolverChoice::Splitting
-        }
-        SolverChoice::Auto => SolverChoice::Interior,
-        SolverChoice::Splitting if !can_split => SolverChoice::Interior,
-        chosen => chosen,
-    };
+    let first = first_choice(program, degree, settings, memory);
     let fallbacks = [
         (SolverChoice::Interior, constraints <= INTERIOR_FALLBACK_UP_TO),
         (SolverChoice::Clarabel, bytes(SolverChoice::Clarabel) <= CLARABEL_FALLBACK_BYTES),

@@ -13,6 +13,9 @@ const MAX_PRODUCTS: usize = 100;
 /// An integer with more gaps than this in its range gets none of them as rows.
 const MAX_GAPS: f64 = 12.0;
 
+/// The row, the column and the polynomial of each entry.
+type MatrixEntries = Vec<(usize, usize, Terms)>;
+
 /// The problem in a frame's coordinates, without the constraints that a relaxation leaves out.
 pub struct Posed<'a> {
     pub model: &'a Model,
@@ -21,7 +24,7 @@ pub struct Posed<'a> {
     /// By their places in the model.
     pub conditions: Vec<(usize, Terms)>,
     /// Likewise, each with its entries.
-    pub cones: Vec<(usize, Vec<(usize, usize, Terms)>)>,
+    pub cones: Vec<(usize, MatrixEntries)>,
 }
 
 impl<'a> Posed<'a> {

@@ -51,8 +51,8 @@ impl Equations {
         let mut rows: BTreeMap<Monomial, usize> = BTreeMap::new();
         let mut row_of = |built: &mut Self, monomial: Monomial| {
             *rows.entry(monomial).or_insert_with_key(|monomial| {
-                let coefficient = identity.coefficients.get(monomial).map(|own| space.reduced(own));
-                let row = built.row(&Affine::from(&coefficient.unwrap_or_default()));
+                let coefficient = identity.coefficients.get(monomial).map(|own| space.reduced_floats(own));
+                let row = built.row(&coefficient.unwrap_or_default());
                 built.degrees[row] = monomial.degree();
                 row
             })

@@ -1,6 +1,6 @@
 //! The Putinar identity of one requirement, on the face that its zero coefficients leave.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use disos_shared::algebra::{Monomial, Monomials, Polynomial};
 use disos_shared::number;
@@ -32,6 +32,21 @@ pub(super) struct Identity {
     pub multiples: Vec<(Polynomial, Monomial)>,
 }
 
+/// The affine function of the unknowns at each monomial. Its terms mostly stand together, and are stored at once.
+fn affine_coefficients(polynomial: &Polynomial) -> BTreeMap<Monomial, Polynomial> {
+    let (mut coefficients, mut run) = (BTreeMap::<Monomial, Polynomial>::new(), Vec::new());
+    let mut terms = polynomial.terms().map(|(monomial, value)| (parts_of(monomial), value)).peekable();
+    while let Some(((rest, unknown), value)) = terms.next() {
+        let symbol = unknown.map_or_else(Monomial::default, |unknown| Monomial::power(FIRST_UNKNOWN + unknown, 1));
+        run.push((symbol, value.clone()));
+        if terms.peek().is_none_or(|((next, _), _)| *next != rest) {
+            let sum = coefficients.entry(rest).or_default();
+            *sum = std::mem::take(sum) + run.drain(..).collect();
+        }
+    }
+    coefficients
+}
+
 impl Identity {
     /// Adds its coefficients to `equations`, which may not pass `limit`.
     pub fn new(requirement: &Requirement, level: usize, equations: &mut u64, limit: u64) -> Result<Self, Refusal> {
@@ -41,12 +56,14 @@ impl Identity {
                 requirement.given.iter().filter(move |given| matches!(given, Constraint::Zero(_)) == is_equation);
             given.map(|given| given.polynomials()[0].clone())
         };
-        let degrees = || requirement.polynomial.terms().map(|(monomial, _)| parts_of(monomial).0.degree());
-        let is_graded =
-            degrees().min() == degrees().max() && of_kind(false).chain(of_kind(true)).all(|p| p.is_homogeneous());
+        let own_degree = |monomial: &Monomial| monomial.factors().filter(|factor| *factor < FIRST_UNKNOWN).count();
+        let mut degrees = BTreeSet::new();
+        degrees.extend(requirement.polynomial.terms().map(|(monomial, _)| own_degree(monomial)));
+        let is_graded = degrees.len() <= 1 && of_kind(false).chain(of_kind(true)).all(|p| p.is_homogeneous());
         let is_orthant = variables.iter().all(|variable| of_kind(false).any(|p| p == Polynomial::variable(*variable)));
         let exponent = if is_orthant { 1 } else { 2 };
-        let own = degrees().max().unwrap_or(0).saturating_add(if variables.is_empty() { 0 } else { level * exponent });
+        let own =
+            degrees.pop_last().unwrap_or(0).saturating_add(if variables.is_empty() { 0 } else { level * exponent });
         let degree = requirement.given.iter().map(Constraint::degree).fold(own, usize::max);
         let degree = if is_graded && is_orthant { own } else { degree.next_multiple_of(2) };
         *equations = equations.saturating_add(Monomials::count(
@@ -58,12 +75,8 @@ impl Identity {
         let powers = variables.iter().map(|variable| Polynomial::variable(*variable).pow(exponent));
         let one =
             powers.fold(Polynomial::constant(u8::from(!is_graded || variables.is_empty())), |sum, power| sum + power);
-        let mut coefficients: BTreeMap<_, Polynomial> = BTreeMap::new();
         let raised = (level > 0).then(|| &requirement.polynomial * &one.pow(level));
-        for (monomial, value) in raised.as_ref().unwrap_or(&requirement.polynomial).terms() {
-            let symbol = monomial.factors().filter(|factor| *factor >= FIRST_UNKNOWN).collect();
-            coefficients.entry(parts_of(monomial).0).or_default().add_term(symbol, value.clone());
-        }
+        let coefficients = affine_coefficients(raised.as_ref().unwrap_or(&requirement.polynomial));
         let is_graded = is_graded && degree == own;
         let up_to = |top: usize| -> Vec<Monomial> {
             let listed = (if is_graded { top } else { 0 }..=top)

@@ -67,6 +67,11 @@ impl Space {
         })
     }
 
+    /// [`Self::reduced`], in floating point.
+    pub(super) fn reduced_floats(&self, affine: &Polynomial) -> Affine {
+        if self.is_whole { affine.into() } else { Affine::from(&self.reduced(affine)) }
+    }
+
     /// Adds an equation, and tells whether solutions remain.
     pub(super) fn impose(&mut self, equation: &Polynomial) -> bool {
         let equation = self.reduced(equation);

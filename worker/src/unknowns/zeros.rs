@@ -31,8 +31,11 @@ const MAX_BITS: usize = 24;
 
 /// Affine functions that are zero at all feasible unknowns, as far as floats can tell.
 pub(super) fn equations(requirement: &Requirement) -> Vec<Polynomial> {
+    if requirement.polynomial.terms().len() > MAX_TERMS {
+        return Vec::new();
+    }
     let variables = requirement.variables();
-    if !(1..=MAX_VARIABLES).contains(&variables.len()) || requirement.polynomial.terms().len() > MAX_TERMS {
+    if !(1..=MAX_VARIABLES).contains(&variables.len()) {
         return Vec::new();
     }
     let in_floats = |polynomial: &Polynomial| {

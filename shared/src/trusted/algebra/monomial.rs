@@ -62,6 +62,11 @@ impl Monomial {
         self.powers().filter(|(_, exponent)| exponent % 2 == 1).map(|(variable, _)| variable)
     }
 
+    /// Its factors before this variable.
+    pub(crate) fn below(&self, variable: usize) -> Self {
+        Self(SmallVec::from_slice(&self.0[..self.0.partition_point(|factor| usize::from(*factor) < variable)]))
+    }
+
     /// The product of two monomials.
     pub fn times(&self, other: &Self) -> Self {
         self.factors().chain(other.factors()).collect()

@@ -10,6 +10,9 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use super::Monomial;
 use crate::trusted::number::{self, Exact, Rational, UBig};
 
+/// So many products are sorted and then added, which is faster than finding each its place. More would take too much memory.
+const SORTED_PRODUCTS: std::ops::Range<usize> = 1000..200_000;
+
 /// A polynomial in numbered variables. No stored coefficient is zero.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub struct Polynomial {
@@ -48,16 +51,24 @@ impl Polynomial {
 
     /// Adds one term.
     pub fn add_term(&mut self, monomial: Monomial, value: Rational) {
+        self.add_and_measure(monomial, value);
+    }
+
+    /// Adds one term, and returns the bits of the coefficient that results.
+    pub(crate) fn add_and_measure(&mut self, monomial: Monomial, value: Rational) -> usize {
         match self.terms.entry(monomial) {
-            Entry::Vacant(slot) if !value.is_zero() => drop(slot.insert(value)),
-            Entry::Vacant(_) => {}
+            Entry::Vacant(slot) if !value.is_zero() => number::bits(slot.insert(value)),
+            Entry::Vacant(_) => 0,
             Entry::Occupied(mut slot) => {
                 *slot.get_mut() += value;
-                if slot.get().is_zero() {
-                    slot.remove();
-                }
+                if slot.get().is_zero() { number::bits(&slot.remove()) } else { number::bits(slot.get()) }
             }
         }
+    }
+
+    /// Takes it apart, in the order of [`Self::terms`].
+    pub(crate) fn into_terms(self) -> impl Iterator<Item = (Monomial, Rational)> {
+        self.terms.into_iter()
     }
 
     /// The terms, in lexicographic order of their monomials.
@@ -93,8 +104,14 @@ impl Polynomial {
 
     /// The variables that occur, in order.
     pub fn support(&self) -> Vec<usize> {
-        let variables: std::collections::BTreeSet<_> = self.terms.keys().flat_map(Monomial::factors).collect();
-        variables.into_iter().collect()
+        let factors = || self.terms.keys().flat_map(Monomial::factors);
+        let count = factors().max().map_or(0, |last| last + 1);
+        if count > 8 * self.terms.len() {
+            return factors().collect::<std::collections::BTreeSet<_>>().into_iter().collect();
+        }
+        let mut occurs = vec![false; count];
+        factors().for_each(|variable| occurs[variable] = true);
+        (0..count).filter(|variable| occurs[*variable]).collect()
     }
 
     /// The largest absolute coefficient; 1 for the zero polynomial, so that it can always divide.
@@ -261,7 +278,20 @@ impl Mul for &Polynomial {
     type Output = Polynomial;
 
     fn mul(self, other: Self) -> Polynomial {
-        self.terms().flat_map(|(a, x)| other.terms().map(move |(b, y)| (a.times(b), x * y))).collect()
+        let products = self.terms().flat_map(|(a, x)| other.terms().map(move |(b, y)| (a.times(b), x * y)));
+        if !SORTED_PRODUCTS.contains(&(self.terms.len() * other.terms.len())) {
+            return products.collect();
+        }
+        let mut sorted: Vec<_> = products.collect();
+        sorted.sort_by(|a, b| a.0.cmp(&b.0));
+        sorted.dedup_by(|(monomial, value), (kept, sum)| {
+            let is_repeated = monomial == kept;
+            if is_repeated {
+                *sum += &*value;
+            }
+            is_repeated
+        });
+        sorted.into_iter().collect()
     }
 }
 

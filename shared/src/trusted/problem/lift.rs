@@ -7,11 +7,11 @@ use std::collections::{HashMap, HashSet};
 
 use dashu_base::UnsignedAbs;
 
-use super::validate::{validate_order, validate_polynomials};
+use super::validate::{validate_numbers, validate_order, validate_polynomials};
 use super::{Condition, Constraint, Expression, Statement};
 use crate::trusted::algebra::{Meter, Polynomial};
 use crate::trusted::limits::{MAX_DEGREE, MAX_MODEL_VARIABLES};
-use crate::trusted::number::Rational;
+use crate::trusted::number::{self, Rational};
 use crate::{Refusal, require};
 
 /// What a new variable v stands for, in terms of the variables before it.
@@ -26,6 +26,10 @@ pub enum Definition {
     /// A free entry of the vector on which a matrix goal is tested.
     Direction(usize),
 }
+
+/// Past these sizes, a strict relation on integers adds no constraint, since that could pass the limits on input.
+const MAX_SQUARED_TERMS: usize = 200;
+const MAX_WHOLE_BITS: usize = 256;
 
 /// A statement in polynomials.
 #[derive(Debug, Clone, Default)]
@@ -70,6 +74,12 @@ impl Statement {
     }
 }
 
+/// [`Polynomial::split_content`], unless a common denominator would be past the limits.
+fn content_of(polynomial: Polynomial) -> Result<(Rational, Polynomial), Refusal> {
+    validate_numbers(polynomial.terms().map(|(_, value)| value))?;
+    Ok(polynomial.split_content())
+}
+
 impl Lifting {
     fn impose(&mut self, condition: &Condition) -> Result<(), Refusal> {
         let mut values = self.values(condition.expressions())?;
@@ -93,7 +103,11 @@ impl Lifting {
         if support.is_empty() || !support.iter().all(|variable| self.integers.contains(variable)) {
             return Ok(());
         }
-        let whole = polynomial.scaled(&(Rational::ONE / dashu_base::Abs::abs(polynomial.clone().split_content().0)));
+        let whole = polynomial.scaled(&(Rational::ONE / dashu_base::Abs::abs(content_of(polynomial.clone())?.0)));
+        let can_be_squared = whole.degree() <= MAX_DEGREE / 2 && whole.terms().len() <= MAX_SQUARED_TERMS;
+        if !(is_positive || can_be_squared) || whole.terms().any(|(_, value)| number::bits(value) > MAX_WHOLE_BITS) {
+            return Ok(());
+        }
         let size = if is_positive { whole } else { self.meter.power(&whole, 2)? };
         self.lifted.constraints.push(Constraint::Nonnegative(size - Polynomial::constant(1)));
         Ok(())
@@ -183,7 +197,7 @@ impl Lifting {
         if polynomial.is_zero() {
             return self.name(Definition::Reciprocal(polynomial));
         }
-        let (content, primitive) = polynomial.split_content();
+        let (content, primitive) = content_of(polynomial)?;
         let factors = match primitive.terms().collect::<Vec<_>>()[..] {
             [(monomial, _)] => monomial.factors().map(Polynomial::variable).collect(),
             _ => vec![primitive.clone()],
@@ -194,7 +208,7 @@ impl Lifting {
     }
 
     fn size(&mut self, polynomial: Polynomial) -> Result<Polynomial, Refusal> {
-        let (content, primitive) = polynomial.split_content();
+        let (content, primitive) = content_of(polynomial)?;
         Ok(self.name(Definition::Size(primitive))?.scaled(&dashu_base::Abs::abs(content)))
     }
 

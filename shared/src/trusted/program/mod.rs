@@ -2,14 +2,14 @@
 
 mod certificate;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 pub use certificate::{Certificate, Cut, FORMAT, Ray, START_BYTES, is_certificate};
 use serde::{Deserialize, Serialize};
 
 use crate::trusted::algebra::{Meter, Monomial, Polynomial};
 use crate::trusted::limits::{MAX_CONSTRAINTS, MAX_VARIABLES};
-use crate::trusted::number::Rational;
+use crate::trusted::number::{self, IBig, Rational, UBig};
 use crate::trusted::problem::{Constraint, Domain, Model, Problem, Question, Subject};
 use crate::{Refusal, require};
 
@@ -59,7 +59,7 @@ pub struct Program {
 /// A term's monomial in the variables, and its unknown if it has one.
 pub fn parts_of(monomial: &Monomial) -> (Monomial, Option<usize>) {
     let unknown = monomial.factors().next_back().and_then(|last| last.checked_sub(FIRST_UNKNOWN));
-    (monomial.factors().filter(|factor| *factor < FIRST_UNKNOWN).collect(), unknown)
+    (monomial.below(FIRST_UNKNOWN), unknown)
 }
 
 /// Whether no term has a product of unknowns.
@@ -73,7 +73,21 @@ pub fn with_unknowns(polynomial: &Polynomial, values: &[Rational]) -> Polynomial
         (rest, Some(unknown)) => (rest, value * &values[unknown]),
         (rest, None) => (rest, value.clone()),
     };
-    polynomial.terms().map(term).collect()
+    if polynomial.terms().len() <= 16 * values.len() {
+        return polynomial.terms().map(term).collect();
+    }
+    // A long polynomial is summed in integers, so that each coefficient is reduced only once.
+    let (values, unit) = number::over_common_denominator(values);
+    let coefficients = || polynomial.terms().map(|(_, value)| value);
+    let common = coefficients().fold(UBig::ONE, |common, value| number::lcm(&common, value.denominator()));
+    let (mut sums, one) = (HashMap::<Monomial, IBig>::new(), IBig::from(unit.clone()));
+    for (monomial, value) in polynomial.terms() {
+        let (rest, unknown) = parts_of(monomial);
+        let numerator = value.numerator() * (&common / value.denominator());
+        *sums.entry(rest).or_default() += numerator * unknown.map_or(&one, |unknown| &values[unknown]);
+    }
+    let denominator = common * unit;
+    sums.into_iter().map(|(rest, sum)| (rest, Rational::from_parts(sum, denominator.clone()))).collect()
 }
 
 impl Program {
@@ -190,7 +204,7 @@ impl Requirement {
                 let (rest, unknown) = parts_of(monomial);
                 let factors =
                     rest.factors().map(|variable| &point[variables.partition_point(|other| *other < variable)]);
-                meter.charge(1 + rest.degree(), factors.clone().map(crate::trusted::number::bits).sum())?;
+                meter.charge(1 + rest.degree(), factors.clone().map(number::bits).sum())?;
                 let symbol =
                     unknown.map_or_else(Monomial::default, |unknown| Monomial::power(FIRST_UNKNOWN + unknown, 1));
                 meter

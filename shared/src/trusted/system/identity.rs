@@ -68,6 +68,32 @@ pub struct Multiple {
     pub polynomial: Polynomial,
 }
 
+/// The lower triangle of a Gram matrix: whole rows if its squares have enough products to fill them, or else single entries.
+struct Gram {
+    rows: Vec<Vec<IBig>>,
+    scattered: BTreeMap<(usize, usize), IBig>,
+}
+
+impl Gram {
+    fn for_squares(side: usize, squares: &[Square]) -> Self {
+        let products: usize = squares.iter().map(|square| square.root.len().pow(2)).sum();
+        let whole_rows = if side.pow(2) <= products.min(MAX_TERMS) { side } else { 0 };
+        Self { rows: (1..=whole_rows).map(|length| vec![IBig::ZERO; length]).collect(), scattered: BTreeMap::new() }
+    }
+
+    fn entry(&mut self, row: usize, column: usize) -> &mut IBig {
+        match self.rows.get_mut(row) {
+            Some(entries) => &mut entries[column],
+            None => self.scattered.entry((row, column)).or_default(),
+        }
+    }
+
+    fn into_entries(self) -> impl Iterator<Item = ((usize, usize), IBig)> {
+        let placed = |(row, entries): (usize, Vec<IBig>)| (0..).map(move |column| (row, column)).zip(entries);
+        self.rows.into_iter().enumerate().flat_map(placed).chain(self.scattered)
+    }
+}
+
 impl System {
     /// Succeeds only if the identity shows that the system has no solution.
     pub fn check(&self, identity: &Identity, meter: &mut Meter) -> Result<(), Refusal> {
@@ -142,7 +168,7 @@ impl System {
         require!(weights.iter().all(|weight| *weight >= Rational::ZERO), "a square has a negative weight");
         validate_numbers(weights.iter())?;
         let (weights, denominator) = number::over_common_denominator(&weights);
-        let mut gram: BTreeMap<(usize, usize), IBig> = BTreeMap::new();
+        let mut gram = Gram::for_squares(side, &block.squares);
         for (Square { root, .. }, weight) in block.squares.iter().zip(weights) {
             let is_valid =
                 root.is_sorted_by(|a, b| a.0 < b.0) && root.iter().all(|(row, x)| *row < side && x.0.is_int());
@@ -152,15 +178,15 @@ impl System {
             for (count, (row, x)) in root.iter().enumerate() {
                 let weighted = &weight * x.0.numerator();
                 for (column, y) in &root[..=count] {
-                    *gram.entry((*row, *column)).or_default() += &weighted * y.0.numerator();
+                    *gram.entry(*row, *column) += &weighted * y.0.numerator();
                 }
-                require!(gram.len() <= MAX_TERMS, "a Gram matrix is past the limit of {MAX_TERMS} entries");
+                require!(gram.scattered.len() <= MAX_TERMS, "a Gram matrix is past the limit of {MAX_TERMS} entries");
             }
         }
 
         // Each entry below the diagonal stands for its mirror image too.
         let mut parts: BTreeMap<(usize, usize), Polynomial> = BTreeMap::new();
-        for ((row, column), entry) in gram {
+        for ((row, column), entry) in gram.into_entries() {
             let monomial = basis[row % basis.len()].times(&basis[column % basis.len()]);
             let part = parts.entry((row / basis.len(), column / basis.len())).or_default();
             part.add_term(monomial, (entry << usize::from(row != column)).into());

@@ -1,6 +1,7 @@
 //! Derives a bound from an identity: forms the residual exactly, and lowers γ by the most it can cost.
 
 use dashu_base::{SquareRoot, UnsignedAbs};
+use rayon::iter::{IntoParallelRefIterator, ParallelIterator};
 
 use crate::trusted::algebra::{DenseForm, Form, Monomial, Monomials};
 use crate::trusted::limits::{MAX_GRAM_ENTRIES, MAX_GRAM_SIDE, MAX_NUMBER_BITS};
@@ -15,6 +16,8 @@ const MAX_EXPONENT: u32 = 2400;
 const MAX_PRODUCTS: u64 = 80 * MAX_GRAM_ENTRIES;
 /// Multiplications of two machine integers that count as one such product.
 const MULTIPLICATIONS_PER_PRODUCT: usize = 128;
+/// A row of G with this many multiplications takes longer than waking a thread.
+const SHARED_FROM: usize = 1 << 18;
 /// Extra bits in a square root, which is rounded up.
 const ROOT_BITS: usize = 64;
 
@@ -71,8 +74,9 @@ impl Residual {
                 let shifted: Vec<_> = terms.iter().map(|(monomial, _)| monomial.times(alpha)).collect();
                 // The matrix is symmetric, so each pair off its diagonal is taken once and doubled.
                 let partners = if a == b { &right[..=place] } else { &right[..] };
-                for (other, (beta, lower)) in partners.iter().enumerate() {
-                    let entry = dot(upper, lower, &weights) << usize::from(a != b || other != place);
+                for (other, ((beta, _), entry)) in partners.iter().zip(gram_row(upper, partners, &weights)).enumerate()
+                {
+                    let entry = entry << usize::from(a != b || other != place);
                     for (monomial, (_, numerator)) in shifted.iter().zip(&terms) {
                         self.form.numerators[self.monomials.index_of_product(monomial, beta)] -= numerator * &entry;
                     }
@@ -130,6 +134,15 @@ fn weights(block: &Block) -> Result<(Vec<IBig>, UBig), Refusal> {
         "the weights are past the size limit"
     );
     Ok(number::over_common_denominator(&weights))
+}
+
+/// The entries of G between one row of L and some others. A long row is shared among the threads.
+fn gram_row(row: &[i64], others: &[(Monomial, &[i64])], weights: &[IBig]) -> Vec<IBig> {
+    let entry = |(_, other): &(Monomial, &[i64])| dot(row, other, weights);
+    match row.len() * others.len() {
+        ..SHARED_FROM => others.iter().map(entry).collect(),
+        _ => others.par_iter().map(entry).collect(),
+    }
 }
 
 /// One entry of L·diag(weights)·Lᵀ. Without weights, 2¹³ products of 2¹⁰⁶ fit in an `i128`.

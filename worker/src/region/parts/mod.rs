@@ -3,6 +3,7 @@
 
 mod search;
 
+use disos_proto::Wire;
 use disos_shared::number::{self, Rational};
 use disos_shared::region::{Cuboid, Floor, Split};
 use disos_shared::settings::Settings;
@@ -10,6 +11,7 @@ use disos_shared::verify::parts::{divide, total};
 use disos_shared::verify::point::Point;
 use disos_shared::witness::{Part, ProvenBound, Witness};
 use disos_shared::work::{AGAIN, Job};
+use prost::Message;
 use rayon::prelude::*;
 use search::Found;
 
@@ -22,8 +24,11 @@ use crate::sparse::model::Model;
 /// The regions that each part gets at first. While that is too few, the task reports and starts again with more.
 const FIRST_REGIONS: usize = 60;
 const GROWTH: usize = 6;
-/// Past this, the proof might not fit in one message.
+/// The most regions for one part, and for all together, whose witnesses are held in memory.
 const MAX_REGIONS: usize = 15_000;
+const MAX_REGIONS_IN_ALL: usize = 300_000;
+/// The whole proof goes in one message and is one step of a certificate, whose JSON is several times as long.
+const MAX_PROOF_BYTES: usize = 48 << 20;
 /// The share of the allowed gap that the parts may leave together.
 const GAP_SHARE: f64 = 0.7;
 
@@ -56,15 +61,16 @@ fn solve_apart(effort: &mut Effort<'_>, model: &Model, regions: usize) -> Option
     let sizes = searched.iter().map(own_size).sum::<Option<f64>>();
     let is_cut_short = |searched: &[(Prepared, Found)]| searched.iter().any(|(_, found)| found.is_cut_short);
     let mut was_cut_short = is_cut_short(&searched);
-    record(effort, &groups, searched);
+    record(effort, &groups, searched)?;
     if let Some(sizes) = sizes.filter(|_| !was_cut_short && !effort.is_closed()) {
         let tighter = GAP_SHARE * tolerance * size(effort.best.upper, &effort.objective().scale) / sizes;
         searched = search_all(effort, &groups, tighter.min(0.5 * tolerance), regions)?;
         was_cut_short = is_cut_short(&searched);
-        record(effort, &groups, searched);
+        record(effort, &groups, searched)?;
     }
     // A region that has closed pauses too, so that a tighter tolerance takes this way again.
-    let goes_on = effort.is_closed() || (was_cut_short && regions * GROWTH <= MAX_REGIONS);
+    let most = MAX_REGIONS.min(MAX_REGIONS_IN_ALL / groups.len());
+    let goes_on = effort.is_closed() || (was_cut_short && regions * GROWTH <= most);
     goes_on.then(|| effort.pause = Some([AGAIN[0], (regions * GROWTH) as f32].into()))
 }
 
@@ -127,8 +133,8 @@ fn search_all(
     })
 }
 
-/// Offers the parts' points as one, and records the sum of their bounds.
-fn record(effort: &mut Effort<'_>, groups: &[Vec<u16>], searched: Vec<(Prepared, Found)>) {
+/// Offers the parts' points as one, and records the sum of their bounds unless its proof is too long.
+fn record(effort: &mut Effort<'_>, groups: &[Vec<u16>], searched: Vec<(Prepared, Found)>) -> Option<()> {
     let mut coordinates = vec![Rational::ZERO; effort.objective().variables];
     let points = searched.iter().map(|(_, found)| found.best.as_ref().map(|best| best.point.values()));
     if let Some(points) = points.collect::<Option<Vec<_>>>() {
@@ -147,6 +153,6 @@ fn record(effort: &mut Effort<'_>, groups: &[Vec<u16>], searched: Vec<(Prepared,
     let value = total(effort.objective(), floors).round_down();
     let part =
         |(variables, (_, found)): (&Vec<u16>, (_, Found))| Part { variables: variables.clone(), proof: found.proof };
-    effort
-        .record(Some(ProvenBound { value, witness: Witness::Parts(groups.iter().zip(searched).map(part).collect()) }));
+    let witness = Witness::Parts(groups.iter().zip(searched).map(part).collect());
+    (witness.to_wire().encoded_len() <= MAX_PROOF_BYTES).then(|| effort.record(Some(ProvenBound { value, witness })))
 }

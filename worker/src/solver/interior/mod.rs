@@ -1,6 +1,5 @@
 //! An infeasible primal-dual interior-point method: the HKM direction, Mehrotra's corrector, and a
-//! dense Schur complement. It suits few constraints and mid-sized blocks, and allocates nothing
-//! while it iterates.
+//! dense Schur complement. It suits few constraints and mid-sized blocks.
 
 mod blocks;
 mod operator;
@@ -160,7 +159,7 @@ impl<'a> Iteration<'a> {
         if !self.factoriser.invert(&self.shape, &mut self.inverse, &self.point.s) {
             return Err(Breakdown);
         }
-        self.schur.form(&self.shape, &mut self.system.schur, &self.point.x, &self.inverse);
+        self.schur.form(&self.shape, &mut self.system.schur, &self.point.x, &self.inverse, par);
         self.system.factorise(&mut self.factoriser.scratch, par)?;
         self.shape.multiply(&mut self.infeasible_part, &self.point.x, &self.residuals.dual);
 

@@ -5,7 +5,8 @@
 
 use std::ops::Range;
 
-use disos_kernels::{SANDWICH_COLUMNS, Sandwich, square};
+use disos_kernels::{Par, SANDWICH_COLUMNS, Sandwich, square};
+use rayon::prelude::*;
 
 use super::blocks::Shape;
 use crate::program::Entry;
@@ -37,9 +38,23 @@ struct Pattern {
     first_rows: Vec<u16>,
 }
 
+/// The columns of M that one of several threads writes.
+struct Share<'a> {
+    thread: usize,
+    threads: usize,
+    columns: Vec<&'a mut [f64]>,
+}
+
+impl Share<'_> {
+    fn column(&mut self, constraint: usize) -> Option<&mut [f64]> {
+        (constraint % self.threads == self.thread).then(|| &mut *self.columns[constraint / self.threads])
+    }
+}
+
 pub(super) struct Schur {
     patterns: Vec<Pattern>,
-    sandwich: Sandwich,
+    /// One for each thread that has been lent so far.
+    sandwiches: Vec<Sandwich>,
 }
 
 impl Pattern {
@@ -69,6 +84,26 @@ impl Pattern {
         Self { terms: entries.iter().map(term).collect(), constraints, first_rows }
     }
 
+    /// Adds the part of a block of side 1, where X·Z is this product.
+    fn add_scalar(&self, product: f64, share: &mut Share<'_>) {
+        let weight = |run: &Range<usize>| self.terms[run.clone()].iter().map(|term| term.weight).sum::<f64>();
+        for (number, (constraint, run)) in self.constraints.iter().enumerate() {
+            let Some(column) = share.column(*constraint) else { continue };
+            let scale = 4.0 * weight(run) * product;
+            self.constraints[number..].iter().for_each(|(other, run)| column[*other] += weight(run) * scale);
+        }
+    }
+
+    /// Adds the part of the block whose X and Z the sandwich holds.
+    fn add_block(&self, side: usize, sandwich: &mut Sandwich, share: &mut Share<'_>) {
+        let first_rows = self.first_rows.chunks_exact(side.div_ceil(SANDWICH_COLUMNS));
+        for (number, ((constraint, run), first_rows)) in self.constraints.iter().zip(first_rows).enumerate() {
+            let Some(column) = share.column(*constraint) else { continue };
+            let entries = self.terms[run.clone()].iter().map(Term::in_matrix);
+            self.add_column(number, sandwich.compute(entries, first_rows), column);
+        }
+    }
+
     /// Adds the block's part of one column of M, from the product for its constraint of this number.
     fn add_column(&self, number: usize, product: &[f64], column: &mut [f64]) {
         for (constraint, run) in &self.constraints[number..] {
@@ -82,32 +117,34 @@ impl Schur {
     pub fn new(blocks: Vec<Vec<Entry>>, shape: &Shape) -> Self {
         let patterns =
             blocks.into_iter().zip(&shape.blocks).map(|(entries, (side, _))| Pattern::new(entries, *side)).collect();
-        Self { patterns, sandwich: Sandwich::new(shape.largest()) }
+        Self { patterns, sandwiches: vec![Sandwich::new(shape.largest())] }
     }
 
-    /// Writes the lower triangle of M, by columns.
-    pub fn form(&mut self, shape: &Shape, schur: &mut [f64], x: &[f64], z: &[f64]) {
-        let count = schur.len().isqrt();
-        schur.fill(0.0);
-        for (pattern, (side, range)) in self.patterns.iter().zip(&shape.blocks) {
-            let Pattern { terms, constraints, first_rows } = pattern;
-            if *side == 1 {
-                let weight = |run: &Range<usize>| terms[run.clone()].iter().map(|term| term.weight).sum::<f64>();
-                for (number, (constraint, run)) in constraints.iter().enumerate() {
-                    let product = 4.0 * weight(run) * x[range.start] * z[range.start];
-                    for (other, run) in &constraints[number..] {
-                        schur[constraint * count + other] += weight(run) * product;
-                    }
+    /// Writes the lower triangle of M, by columns. Early columns cost most, so the threads take them in turn.
+    pub fn form(&mut self, shape: &Shape, schur: &mut [f64], x: &[f64], z: &[f64], par: Par) {
+        let (count, threads) = (schur.len().isqrt(), par.degree());
+        if self.sandwiches.len() < threads {
+            self.sandwiches.resize_with(threads, || Sandwich::new(shape.largest()));
+        }
+        let mut shares: Vec<_> = (0..threads).map(|thread| Share { thread, threads, columns: Vec::new() }).collect();
+        for (constraint, column) in schur.chunks_exact_mut(count.max(1)).enumerate() {
+            shares[constraint % threads].columns.push(column);
+        }
+        let patterns = &self.patterns;
+        let fill = |(share, sandwich): (&mut Share<'_>, &mut Sandwich)| {
+            share.columns.iter_mut().for_each(|column| column.fill(0.0));
+            for (pattern, (side, range)) in patterns.iter().zip(&shape.blocks) {
+                if *side == 1 {
+                    pattern.add_scalar(x[range.start] * z[range.start], share);
+                } else {
+                    sandwich.load(square(&x[range.clone()], *side), square(&z[range.clone()], *side));
+                    pattern.add_block(*side, sandwich, share);
                 }
-                continue;
             }
-            self.sandwich.load(square(&x[range.clone()], *side), square(&z[range.clone()], *side));
-            let first_rows = first_rows.chunks_exact(side.div_ceil(SANDWICH_COLUMNS));
-            for (number, ((constraint, run), first_rows)) in constraints.iter().zip(first_rows).enumerate() {
-                let entries = terms[run.clone()].iter().map(Term::in_matrix);
-                let product = self.sandwich.compute(entries, first_rows);
-                pattern.add_column(number, product, &mut schur[constraint * count..][..count]);
-            }
+        };
+        match par {
+            Par::Seq => shares.iter_mut().zip(&mut self.sandwiches).for_each(fill),
+            _ => shares.par_iter_mut().zip(&mut self.sandwiches).for_each(fill),
         }
     }
 }

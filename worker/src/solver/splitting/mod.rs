@@ -45,6 +45,14 @@ pub struct Start {
     pub step: f64,
 }
 
+/// The whole iterate of a solve that is to go on later, in the solver's units.
+pub(crate) struct Pause {
+    /// The iterations so far.
+    pub done: u32,
+    pub step: f32,
+    pub point: Vec<f32>,
+}
+
 /// The splitting solver.
 #[derive(Debug, Clone, Default)]
 pub struct Splitting {
@@ -98,11 +106,26 @@ struct Iteration<'a> {
 
 impl Solver for Splitting {
     fn solve(&self, program: &Program, aim: &Aim, control: &Control) -> Result<Solution, Failure> {
+        self.solve_until(u32::MAX, None, program, aim, control).map(|(solution, _)| solution)
+    }
+}
+
+impl Splitting {
+    /// Goes on from an earlier pause, if it fits, and pauses again if it has not ended after `pause_at` iterations in all.
+    pub(crate) fn solve_until(
+        &self,
+        pause_at: u32,
+        earlier: Option<&Pause>,
+        program: &Program,
+        aim: &Aim,
+        control: &Control,
+    ) -> Result<(Solution, Option<Pause>), Failure> {
         let (aim, mut iteration) = (aim.for_solver(program), Iteration::new(program, self.start.as_ref())?);
+        let (mut done, mut pause) = (earlier.map_or(0, |earlier| iteration.resume(earlier)), None);
         let (anchor, length) = (Anchor::find(&iteration.affine), iteration.point.len());
         let mut anderson = Anderson::new(length, if length > LARGE_ENTRIES { DEPTH_WHEN_LARGE } else { DEPTH });
-        let (mut termination, mut last_residual, mut done) =
-            (Termination::new(aim, iteration.affine.is_coupled()), f64::INFINITY, 0);
+        let (mut termination, mut last_residual) =
+            (Termination::new(aim, iteration.affine.is_coupled()), f64::INFINITY);
         let mut repaired = None;
         let (ending, measures) = loop {
             let par = control.parallelism(program.blocks[0].side());
@@ -128,6 +151,11 @@ impl Solver for Splitting {
                 }
                 break (ending, measures);
             }
+            if done >= pause_at {
+                let point = iteration.point.iter().map(|entry| *entry as f32).collect();
+                pause = Some(Pause { done, step: iteration.step as f32, point });
+                break (Ending::Unfinished, measures);
+            }
             if done % REFRESH_EVERY == 0 {
                 iteration.projectors.iter_mut().for_each(Projector::start_afresh);
             }
@@ -146,7 +174,7 @@ impl Solver for Splitting {
         {
             repaired = iteration.best_repair(anchor, measures.provable, par);
         }
-        Ok(iteration.into_solution(repaired, measures.dual_value, ending, par))
+        Ok((iteration.into_solution(repaired, measures.dual_value, ending, par), pause))
     }
 }
 
@@ -172,6 +200,16 @@ impl<'a> Iteration<'a> {
             step,
             affine,
         })
+    }
+
+    /// Takes over a pause that fits, and returns its iterations.
+    fn resume(&mut self, Pause { done, step, point }: &Pause) -> u32 {
+        let is_sane = step.is_normal() && *step > 0.0 && point.iter().all(|entry| entry.is_finite());
+        if point.len() != self.point.len() || !is_sane {
+            return 0;
+        }
+        (self.point, self.step) = (point.iter().copied().map(f64::from).collect(), f64::from(*step));
+        *done
     }
 
     /// Projects on the cone, reflects, and projects on the constraints.

@@ -1,0 +1,87 @@
+//! Lets a long solve by splitting end its task now and then, to report its bound and to have its iterate checkpointed.
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use disos_shared::region::Chart;
+use disos_shared::settings::{GramCone, SolverChoice};
+use disos_shared::work::{AGAIN, Hint, SPARSE_FORMAT, Task};
+
+use super::advice::Obstacle;
+use super::effort::Effort;
+use super::relax::{self, Relaxed};
+use crate::program::{Layout, Program};
+use crate::solver::splitting::Pause;
+use crate::solver::{self, Aim, Control, Failure, Solution, Solver, Splitting, Start};
+
+/// The cubes of the blocks' sides, summed over the iterations between two pauses: about a minute's worth.
+const PAUSE_WORK: f64 = if cfg!(test) { 0.0 } else { 2e11 };
+/// A pause costs a witness and the acceleration's memory, so there are at least this many iterations between two.
+const PAUSE_ITERATIONS: u32 = if cfg!(test) { 12 } else { 50 };
+
+struct Pausing {
+    splitting: Splitting,
+    earlier: Option<Pause>,
+    pause_at: u32,
+    paused: Rc<Cell<Option<Pause>>>,
+}
+
+impl Solver for Pausing {
+    fn solve(&self, program: &Program, aim: &Aim, control: &Control) -> Result<Solution, Failure> {
+        let (solution, pause) =
+            self.splitting.solve_until(self.pause_at, self.earlier.as_ref(), program, aim, control)?;
+        self.paused.set(pause);
+        Ok(solution)
+    }
+}
+
+/// The count of iterations is negated, which tells this from the pause of a fit.
+fn to_hint(Pause { done, step, point }: Pause) -> Hint {
+    [AGAIN[0], -(done as f32), step].into_iter().chain(point).collect()
+}
+
+/// Whether the task goes on from such a pause.
+pub(super) fn is_resumed(task: &Task) -> bool {
+    matches!(task.hint.as_deref(), Some([mark, done, _, ..]) if *mark == AGAIN[0] && *done < 0.0)
+}
+
+fn earlier_pause(task: &Task) -> Option<Pause> {
+    let ([_, done, step], point) = task.hint.as_deref().filter(|_| is_resumed(task))?.split_first_chunk()?;
+    Some(Pause { done: (-done as u32).min(u32::MAX / 2), step: *step, point: point.to_vec() })
+}
+
+/// Like [`relax::relax`]. There is no solution after a pause either.
+pub(super) fn relax(
+    effort: &mut Effort<'_>,
+    chart: &Chart,
+    layout: &Layout,
+    program: Program,
+    start: Option<Start>,
+) -> Result<Option<Relaxed>, Obstacle> {
+    // A task that is handed out again repeats its earlier solves. If two could pause, neither might end.
+    let is_first = effort.first_constraints.is_none();
+    let is_like_first = *effort.first_constraints.get_or_insert(program.constraints()) == program.constraints();
+    if !(is_like_first && can_pause(effort, chart, &program)?) {
+        let solvers = relax::solvers(effort, chart, &program, start)?;
+        return Ok(relax::solve(effort, chart, layout, program, &solvers));
+    }
+    let earlier = is_first.then(|| earlier_pause(effort.task)).flatten();
+    let done = earlier.as_ref().map_or(0, |earlier| earlier.done);
+    let work: f64 = program.blocks.iter().map(|block| (block.side() as f64).powi(3)).sum();
+    let pause_at = done + PAUSE_ITERATIONS.max(done / 2).max((PAUSE_WORK / work).min(1e9) as u32);
+    let paused = Rc::new(Cell::new(None));
+    let pausing = Pausing { splitting: Splitting { start }, earlier, pause_at, paused: Rc::clone(&paused) };
+    let relaxed = relax::solve(effort, chart, layout, program, &[Box::new(pausing)]);
+    effort.pause = paused.take().map(to_hint);
+    Ok(relaxed.filter(|_| effort.pause.is_none()))
+}
+
+/// Whether the program is for the splitting solver alone, and the coordinator keeps pauses.
+fn can_pause(effort: &Effort<'_>, chart: &Chart, program: &Program) -> Result<bool, Obstacle> {
+    let settings = effort.settings();
+    Ok(effort.prepared.format >= SPARSE_FORMAT
+        && settings.cone == GramCone::Sos
+        && solver::first_choice(program, chart.degree(), settings, effort.memory) == SolverChoice::Splitting
+        && program.footprint().bytes(SolverChoice::Splitting, settings.cone) <= effort.memory
+        && relax::solvers(effort, chart, program, None)?.len() == 1)
+}
