@@ -57,6 +57,10 @@ pub fn coordinator(arguments: &CoordinatorArguments) -> Result<Exit, Failure> {
     if lease_seconds < MIN_LEASE_SECONDS {
         return Err(Failure::usage(format!("`--lease` must be at least {MIN_LEASE_SECONDS} seconds")));
     }
+    if crate::program::holds_program(state) {
+        let advice = "resume it with `disos resume`, and give the coordinator a directory of its own";
+        return Err(Failure::usage(format!("{} holds a program with unknowns; {advice}", state.display())));
+    }
     // Each worker is a socket, and the usual soft limit is about a thousand.
     let _ = rlimit::increase_nofile_limit(1 << 16);
     let mut engine = Store::open(state)

@@ -61,12 +61,14 @@ fn earlier_run(store: &mut Store, directory: &Path, job: &Job) -> Result<Option<
     for (id, ..) in store.jobs().map_err(Error::in_state(directory))? {
         let stored = store.job(id).map_err(Error::in_state(directory))?;
         let Settings { tolerance, seed, solver, .. } = job.settings;
-        if stored.objective.problem != job.objective.problem {
+        if !stored.objective.problem.is_same_as(&job.objective.problem) {
             difference = difference.or(Some(Error::OtherProblem(directory.to_owned())));
         } else if (Settings { tolerance, seed, solver, ..stored.settings }) != job.settings {
             difference = Some(Error::OtherMethod(directory.to_owned()));
         } else {
-            return store.redefine(id, job).map(|()| Some(id)).map_err(Error::in_state(directory));
+            // The stored witnesses number the constraints of the stored problem.
+            let job = Job { objective: stored.objective, settings: job.settings.clone() };
+            return store.redefine(id, &job).map(|()| Some(id)).map_err(Error::in_state(directory));
         }
     }
     difference.map_or(Ok(None), Err)

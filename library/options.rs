@@ -163,7 +163,8 @@ impl Options {
         let splits = self.splits.iter().map(|text| expression_in("the split", text, problem.variables()));
         let is_constrained = matches!(&objective.shape, Shape::Constrained(problem) if !problem.constraints.is_empty());
         let relaxation = self.relaxation.map(|RelaxationOptions { hierarchy, level, refine, rounds }| {
-            let hierarchy = hierarchy.unwrap_or(if is_constrained { Hierarchy::Putinar } else { Hierarchy::Reznick });
+            let needs_putinar = is_constrained || objective.is_past_dense_limits();
+            let hierarchy = hierarchy.unwrap_or(if needs_putinar { Hierarchy::Putinar } else { Hierarchy::Reznick });
             settings::Relaxation { hierarchy, level, refine, rounds }
         });
         let settings = Settings {

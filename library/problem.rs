@@ -157,7 +157,7 @@ impl Problem {
 
     /// Whether a theorem is about exactly this question, on this domain.
     pub fn is_subject_of(&self, theorem: &Theorem) -> bool {
-        theorem.objective.problem == self.objective.problem
+        theorem.objective.problem.is_same_as(&self.objective.problem)
     }
 
     /// Solves it on all the cores of this machine.

@@ -78,17 +78,22 @@ impl Sandwich {
                 self.outer_products.push((column, self.side + row, value));
             }
         }
-        pulp::Arch::new().dispatch(Tiles { sandwich: self, first_rows });
+        let first_weight = self.outer_products.first().map_or(0.0, |(.., weight)| *weight);
+        match self.outer_products.iter().all(|(.., weight)| *weight == first_weight) {
+            true => pulp::Arch::new().dispatch(Tiles::<true> { sandwich: self, first_rows }),
+            false => pulp::Arch::new().dispatch(Tiles::<false> { sandwich: self, first_rows }),
+        }
         self.product.get()
     }
 }
 
-struct Tiles<'a> {
+/// With `ONE_WEIGHT`, as for every form, each tile is weighted once and not each of its terms.
+struct Tiles<'a, const ONE_WEIGHT: bool> {
     sandwich: &'a mut Sandwich,
     first_rows: &'a [u16],
 }
 
-impl WithSimd for Tiles<'_> {
+impl<const ONE_WEIGHT: bool> WithSimd for Tiles<'_, ONE_WEIGHT> {
     type Output = ();
 
     /// Each tile is two vectors high and one group wide, and stays in registers until it is complete.
@@ -99,6 +104,8 @@ impl WithSimd for Tiles<'_> {
         let (padding, stride) = (padding(*side), side.next_multiple_of(STRIPE));
         let height = 2 * size_of::<S::f64s>() / size_of::<f64>();
         let stripe_of = |row: usize| (&stripes[row / STRIPE * 2 * *side..][..2 * *side], row % STRIPE);
+        let common_weight = outer_products.first().filter(|_| ONE_WEIGHT).map(|(.., weight)| *weight);
+        let last_weight = simd.splat_f64s(common_weight.unwrap_or(1.0));
         for top in (0..padding + *side).step_by(height) {
             let is_needed = |(_, first_row): &(usize, &u16)| padding + usize::from(**first_row) < top + height;
             for (group, _) in self.first_rows.iter().enumerate().filter(is_needed) {
@@ -109,7 +116,10 @@ impl WithSimd for Tiles<'_> {
                     let weight = simd.splat_f64s(weight);
                     for (one, other) in [(of_x, of_z), (of_z, of_x)] {
                         let rows = S::as_simd_f64s(&down[one][down_at..down_at + height]).0;
-                        let rows = [simd.mul_f64s(rows[0], weight), simd.mul_f64s(rows[1], weight)];
+                        let rows = match ONE_WEIGHT {
+                            true => [rows[0], rows[1]],
+                            false => [simd.mul_f64s(rows[0], weight), simd.mul_f64s(rows[1], weight)],
+                        };
                         for (sums, factor) in tile.iter_mut().zip(&across[other][across_at..][..SANDWICH_COLUMNS]) {
                             let factor = simd.splat_f64s(*factor);
                             *sums = [
@@ -121,7 +131,8 @@ impl WithSimd for Tiles<'_> {
                 }
                 for (offset, sums) in tile.iter().enumerate() {
                     let rows = &mut product[(left + offset) * stride + top..][..height];
-                    S::as_mut_simd_f64s(rows).0.copy_from_slice(sums);
+                    let sums = [simd.mul_f64s(sums[0], last_weight), simd.mul_f64s(sums[1], last_weight)];
+                    S::as_mut_simd_f64s(rows).0.copy_from_slice(&sums);
                 }
             }
         }
@@ -138,9 +149,9 @@ mod tests {
     #[test]
     fn the_wanted_part_matches_two_full_products() {
         let mut sandwich = Sandwich::new(37);
-        for side in [37, 16, 20, 9, 2] {
+        for (side, weight) in [(37, -0.5), (16, 2.0), (20, -0.5), (9, 2.0), (2, -0.5)] {
             let (x, z) = (definite(side), obvious(definite(side).as_ref(), definite(side).as_ref()));
-            let (entries, mut a) = ([(side - 1, 0, 2.0), (1, 1, -0.5)], Mat::zeros(side, side));
+            let (entries, mut a) = ([(side - 1, 0, 2.0), (1, 1, weight)], Mat::zeros(side, side));
             entries.iter().for_each(|&(row, column, value)| (a[(row, column)], a[(column, row)]) = (value, value));
             let half = obvious(obvious(x.as_ref(), a.as_ref()).as_ref(), z.as_ref());
             sandwich.load(x.as_ref(), z.as_ref());

@@ -79,3 +79,11 @@ fn a_search_that_ran_out_of_memory_resumes_with_more() {
     assert!(stalled["message"].as_str().unwrap().contains("memory"), "{stalled}");
     assert_eq!(folder.certified("resume run", 0)["status"], "optimal");
 }
+
+#[test]
+fn a_coordinator_leaves_the_checkpoint_of_a_program_alone() {
+    let folder = Folder::new();
+    folder.run("solve examples/programs/option.poly --state run --json").json(0);
+    folder.run("coordinator --state run --listen 127.0.0.1:0").assert_fails(2, "program with unknowns");
+    assert_eq!(folder.run("resume run --json").json(0)["status"], "optimal");
+}

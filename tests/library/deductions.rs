@@ -263,3 +263,13 @@ fn a_strict_relation_on_integers_gains_a_whole_step_where_that_is_within_the_lim
         assert_eq!(answer.upper_bound, Some(minimum));
     }
 }
+
+#[test]
+fn a_certificate_is_about_its_problem_with_or_without_declaring_the_binaries() {
+    let problem = Problem::minimize("x + y subject to x != y; x, y binary").unwrap();
+    let mut certificate = json!({"format": 3, "problem": certified(&problem, &options(100)).1["problem"], "proof": []});
+    for is_same in [true, true, false] {
+        certificate["problem"]["subject"]["statement"]["constraints"].as_array_mut().unwrap().pop();
+        assert_eq!(problem.is_subject_of(&check(&certificate).unwrap()), is_same);
+    }
+}

@@ -99,3 +99,13 @@ fn signs_are_sorted_only_among_variables_that_can_be_permuted() {
     let side = json!({"split": {"sides": {"polynomial": [["1", [0, 1]]]}}});
     assert!(refusal(&|forged| forged["proof"].as_array_mut().unwrap().insert(0, side.clone())).contains("whole cone"));
 }
+
+#[test]
+fn a_leaf_that_the_threads_share_is_checked_in_full() {
+    let (answer, mut certificate) = certified(&random_problem(33, &[4], Domain::Sphere), &options(1));
+    assert_eq!(answer.status, Status::Optimal);
+    let steps = certificate["proof"].as_array_mut().unwrap();
+    let rows = steps[0]["leaf"]["squares"]["blocks"][0]["factor"].as_array_mut().unwrap();
+    rows.last_mut().unwrap().as_array_mut().unwrap().reverse();
+    assert!(check(&certificate).is_err());
+}

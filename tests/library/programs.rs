@@ -282,3 +282,11 @@ fn a_relaxation_with_no_optimum_has_no_value() {
         assert_eq!(solved_with(text, relaxed(GramCone::Sos, None)).0.answer().relaxation_value, None, "{text}");
     }
 }
+
+#[test]
+fn an_optimum_is_found_where_the_restriction_has_no_solution() {
+    let (solution, certificate) =
+        solved("unknown t maximize t subject to x^4*y^2 + x^2*y^4 - 3*x^2*y^2 + 1 >= t for all x, y");
+    let answer = solution.answer();
+    assert!(holds(&certificate) && answer.lower_bound > Some(-1e-3) && answer.upper_bound.unwrap() < 1e-3);
+}

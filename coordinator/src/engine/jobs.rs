@@ -77,7 +77,8 @@ impl Engine {
             key.as_deref().map(|key| self.store.job_with_key(key)).transpose().map_err(self.failed())?.flatten()
         {
             let first = self.store.job(existing).map_err(self.failed())?;
-            let is_repeat = first.objective.problem == job.objective.problem && first.settings == job.settings;
+            let is_repeat =
+                first.objective.problem.is_same_as(&job.objective.problem) && first.settings == job.settings;
             return if is_repeat { Ok(existing) } else { Err(EngineError::KeyTaken(existing)) };
         }
         self.check_room_to_run()?;

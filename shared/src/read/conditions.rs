@@ -48,7 +48,7 @@ pub(super) fn read(parser: &mut Parser<'_>) -> Result<Vec<Condition>, InputError
 }
 
 /// A strict relation gains a whole step only among declared integers, so these variables are declared too.
-fn binaries_in_strict_relations(conditions: &[Condition]) -> BTreeSet<usize> {
+pub(super) fn binaries_in_strict_relations(conditions: &[Condition]) -> BTreeSet<usize> {
     let in_strict = |condition: &Condition| match condition {
         Condition::Positive(Expression::Polynomial(p)) | Condition::Nonzero(Expression::Polynomial(p)) => p.support(),
         _ => Vec::new(),
@@ -169,6 +169,12 @@ impl<'b> Reader<'_, 'b> {
                 .parser
                 .error_from(self.start, "this is not a constraint", "expected a relation, or `in`")
                 .with_help("a list of variables goes on the left, as in `x, y >= 0` or `x, y in [0, 1]`")),
+            _ if self.parser.source.text[self.start..].split_whitespace().next().is_some_and(is_kind_of_variable) => {
+                Err(self
+                    .parser
+                    .error_from(self.start, "this is not a constraint", "the variables come first")
+                    .with_help("write `x, y integer` or `x, y binary`"))
+            }
             _ => Err(self.parser.unexpected("`>=`, `<=` or `=`")),
         }
     }
@@ -274,7 +280,7 @@ impl<'b> Reader<'_, 'b> {
             return Err(self
                 .parser
                 .unexpected("an interval such as `[0, 1]`")
-                .with_help("for 0 or 1, write `x binary`"));
+                .with_help("for whole numbers write `x integer`, and for 0 or 1 `x binary`"));
         };
         self.parser.advance()?;
         let lower = self.side_by(Parser::expression)?;

@@ -1,8 +1,9 @@
 //! Compares the problem in a certificate with the one in a file.
 
+use super::conditions::binaries_in_strict_relations;
 use super::names::key_of;
 use super::{Command, Input, InputError};
-use crate::problem::{Domain, Problem, Question, Subject};
+use crate::problem::{Condition, Domain, Problem, Question, Statement, Subject};
 
 /// How a problem differs from the one in a file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
@@ -46,7 +47,7 @@ impl Input<'_> {
                 (same_names && a.objective == b.objective && a.constraints == b.constraints, !a.constraints.is_empty())
             }
             (Subject::Statement(a), Subject::Statement(b)) => {
-                (same_names && a.goal == b.goal && a.constraints == b.constraints, !a.constraints.is_empty())
+                (same_names && a.goal == b.goal && have_same_conditions(a, b), !a.constraints.is_empty())
             }
             _ => (false, false),
         };
@@ -63,6 +64,28 @@ impl Input<'_> {
         ];
         Ok(differences.into_iter().find_map(|(differs, mismatch)| differs.then_some(mismatch)))
     }
+}
+
+impl Problem {
+    /// Whether the two are equal, but for declaring binary variables to be integers.
+    #[doc(hidden)]
+    pub fn is_same_as(&self, other: &Self) -> bool {
+        let (Subject::Statement(a), Subject::Statement(b)) = (&self.subject, &other.subject) else {
+            return self == other;
+        };
+        (self.question, &a.variables, &a.goal, a.domain) == (other.question, &b.variables, &b.goal, b.domain)
+            && have_same_conditions(a, b)
+    }
+}
+
+/// A stored problem may lack the declarations that the reader adds for binary variables, and they change nothing.
+fn have_same_conditions(a: &Statement, b: &Statement) -> bool {
+    fn telling(statement: &Statement) -> impl Iterator<Item = &Condition> {
+        let added = binaries_in_strict_relations(&statement.constraints);
+        let is_added = move |condition: &Condition| matches!(condition, Condition::Integer(own) if added.contains(&usize::from(*own)));
+        statement.constraints.iter().filter(move |condition| !is_added(condition))
+    }
+    telling(a).eq(telling(b))
 }
 
 /// A matrix without labels may be given any, as long as no name moves to another row.

@@ -9,6 +9,7 @@ mod expression;
 mod formula;
 mod graph;
 mod graph6;
+mod keywords;
 mod lexer;
 mod literal;
 mod matching;
@@ -188,6 +189,11 @@ impl Input<'_> {
         let source = Source::decode(self.name, self.bytes, warnings)?;
         if command != Command::Clique && program::is_program(&source) {
             return Err(InputError::new(format!("{} is a program with unknowns", self.name)).with_help("use `solve`"));
+        }
+
+        if self.format == Format::Auto && self.name.trim_end_matches(".gz").to_ascii_lowercase().ends_with(".mps") {
+            return Err(InputError::new(format!("{} is an MPS file, which disos does not read", self.name))
+                .with_help("write the model in the LP format instead"));
         }
 
         let question = if command == Command::Minimize { Question::Minimum } else { Question::Sign };

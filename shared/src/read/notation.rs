@@ -52,6 +52,7 @@ pub(super) fn read(source: &Source, warnings: &mut Vec<String>) -> Result<Posed,
     }
     warnings.extend(std::mem::take(&mut parser.warnings));
     warnings.extend(suspicious_names(&parser.names).chain(parser.names.case_warning(2)));
+    warnings.extend(super::keywords::warning(&parser.names));
     let sense = match (is_relation, is_maximum) {
         (true, _) => Sense::Claim,
         (_, true) => Sense::Maximize,

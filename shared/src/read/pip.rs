@@ -70,6 +70,7 @@ pub(super) fn read(source: &Source, warnings: &mut Vec<String>) -> Result<Posed,
     let objective = reader.polynomial()?;
     reader.sections()?;
     reader.take_integers_as_binary();
+    warnings.extend(super::keywords::warning(&reader.names));
     let is_lp = source.name.trim_end_matches(".gz").to_ascii_lowercase().ends_with(".lp");
     if let Some(words) = reader.doubtful.filter(|_| is_lp) {
         warnings.push(format!("`{words}` was read as several numbers or variables; if it is one name, rename it"));

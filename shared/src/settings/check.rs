@@ -238,7 +238,8 @@ fn level(settings: &Settings, objective: &Objective) -> Result<(), Refusal> {
 impl Objective {
     /// Whether it is on a box, and too large for a dense identity of its own degree.
     /// A small statement never is, since its attempts eliminate the variables that lifting adds.
-    pub(crate) fn is_past_dense_limits(&self) -> bool {
+    #[doc(hidden)]
+    pub fn is_past_dense_limits(&self) -> bool {
         let is_small_statement =
             matches!(self.problem.subject, Subject::Statement(_)) && self.variables <= MAX_ATTEMPT_VARIABLES;
         let Shape::Constrained(problem) = &self.shape else { return false };

@@ -33,7 +33,13 @@ fn each_shorthand_means_what_it_stands_for() {
 
 #[test]
 fn what_may_not_mean_what_was_intended_gets_a_warning() {
-    for text in ["p*q subject to 0 <= p, q <= 1", "p*q subject to 0 <= [p q] <= 10", "cbrt(x)"] {
+    for text in [
+        "p*q subject to 0 <= p, q <= 1",
+        "p*q subject to 0 <= [p q] <= 10",
+        "cbrt(x)",
+        "minimze x^2",
+        "x subject to x >= 0.5 integer",
+    ] {
         assert!(!try_read(Minimize, text).unwrap().warnings.is_empty(), "{text}");
     }
     assert!(try_read(Minimize, "p*q + sqrt(p) subject to 0 <= p <= 1, 0 <= q <= 1").unwrap().warnings.is_empty());
@@ -41,7 +47,7 @@ fn what_may_not_mean_what_was_intended_gets_a_warning() {
 
 #[test]
 fn a_refusal_names_the_real_cause() {
-    for (text, cause) in [("exp(x)", "function"), ("x^y", "exponent")] {
+    for (text, cause) in [("exp(x)", "function"), ("x^y", "exponent"), ("x subject to integer x", "not a constraint")] {
         let message = try_read(Minimize, text).map(|reading| reading.problem).expect_err(text).to_string();
         assert!(message.contains(cause), "{text:?} gave {message:?}");
     }

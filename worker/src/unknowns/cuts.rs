@@ -17,6 +17,8 @@ use crate::float::norm;
 const FIRST_POINTS: usize = 4;
 /// A relative value above this is no violation, but the noise of a float.
 const NOISE: f64 = -1e-11;
+/// A cut is scaled so that its constant is no larger. One from a point far out would otherwise derail the solver.
+const MAX_CONSTANT: f64 = 1e3;
 /// Cuts beyond this many for each unknown, and this many besides, are dropped, the slackest first.
 const CUTS_PER_UNKNOWN: usize = 8;
 const SPARE_CUTS: usize = 300;
@@ -89,7 +91,7 @@ impl<'a> Cuts<'a> {
         let Affine { constant, slopes } = Affine::from(&exact);
         let sizes: Vec<_> =
             slopes.iter().map(|(_, slope)| *slope).chain(slopes.is_empty().then_some(constant)).collect();
-        let length = norm(&sizes).log2().round().exp2();
+        let length = norm(&sizes).max(constant.abs() / MAX_CONSTANT).log2().round().exp2();
         if length.is_normal() && self.known.insert((requirement, point.clone())) {
             let slopes = slopes.into_iter().map(|(unknown, slope)| (unknown, slope / length)).collect();
             self.rows.push(Row {

@@ -98,3 +98,14 @@ fn a_panic_is_a_failure_and_another_solver_stands_ready() {
         [2, 3, 0]
     );
 }
+
+#[test]
+fn lent_threads_leave_the_interior_solvers_answer_as_it_is() {
+    let (_, program) = program(&random_form(9, 4, Domain::Sphere, &mut Rng::with_seed(3)), &[]);
+    let [alone, shared] = [0, 2].map(|idle: usize| {
+        let control = Control { idle_threads: std::sync::Arc::new(idle.into()), ..Control::default() };
+        Interior::PRECISE.solve(&program, &Aim::OPTIMUM, &control).unwrap()
+    });
+    assert!(program.constraints() >= 400 && shared.ending == Ending::Converged);
+    assert!((alone.estimate - shared.estimate).abs() < 1e-8, "{} against {}", alone.estimate, shared.estimate);
+}

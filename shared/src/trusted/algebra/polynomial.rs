@@ -10,9 +10,6 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use super::Monomial;
 use crate::trusted::number::{self, Exact, Rational, UBig};
 
-/// So many products are sorted and then added, which is faster than finding each its place. More would take too much memory.
-const SORTED_PRODUCTS: std::ops::Range<usize> = 1000..200_000;
-
 /// A polynomial in numbered variables. No stored coefficient is zero.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub struct Polynomial {
@@ -278,20 +275,7 @@ impl Mul for &Polynomial {
     type Output = Polynomial;
 
     fn mul(self, other: Self) -> Polynomial {
-        let products = self.terms().flat_map(|(a, x)| other.terms().map(move |(b, y)| (a.times(b), x * y)));
-        if !SORTED_PRODUCTS.contains(&(self.terms.len() * other.terms.len())) {
-            return products.collect();
-        }
-        let mut sorted: Vec<_> = products.collect();
-        sorted.sort_by(|a, b| a.0.cmp(&b.0));
-        sorted.dedup_by(|(monomial, value), (kept, sum)| {
-            let is_repeated = monomial == kept;
-            if is_repeated {
-                *sum += &*value;
-            }
-            is_repeated
-        });
-        sorted.into_iter().collect()
+        self.terms().flat_map(|(a, x)| other.terms().map(move |(b, y)| (a.times(b), x * y))).collect()
     }
 }
 
