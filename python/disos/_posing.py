@@ -81,11 +81,18 @@ def _rows(matrix: Any) -> list[list[Any]]:
     return rows
 
 
+def _is_symmetric_in_doubles(matrix: Any) -> bool:
+    """Whether it is a plain NumPy array that needs none of the slower checks of `_rows`."""
+    is_array = type(matrix).__name__ == "ndarray" and matrix.dtype == "float64" and matrix.ndim == 2
+    return is_array and 0 < len(matrix) == matrix.shape[1] <= MAX_ROWS and bool((matrix == matrix.T).all())
+
+
 def _of_matrix(command: str, matrix: Any) -> Posed:
-    rows = _rows(matrix)
+    is_in_doubles = _is_symmetric_in_doubles(matrix)
+    rows = [row[: place + 1].tolist() for place, row in enumerate(matrix)] if is_in_doubles else _rows(matrix)
     keys = {f"x{place + 1}": place for place in range(len(rows))}
     triangle = [entry for place, row in enumerate(rows) for entry in row[: place + 1]]
-    if all(type(entry) is float for entry in triangle):
+    if is_in_doubles or all(type(entry) is float for entry in triangle):
         return Posed(_native.Problem.of_matrix(command == "copositive", triangle), keys)
     text = "[" + ";\n".join(" ".join(map(number, row)) for row in rows) + "]"
     return Posed(_native.Problem.read(command, text, None, None, None), keys)

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use disos::{Command, Place, Question, Source};
-use disos_shared::number;
+use disos_shared::number::{IBig, Rational, UBig};
 use pyo3::prelude::*;
 
 use crate::errors::{CertificateError, wrong};
@@ -58,8 +58,7 @@ impl Problem {
     /// A matrix from its lower triangle, row by row. Each float stands for its shortest decimal.
     #[staticmethod]
     fn of_matrix(py: Python<'_>, asks_sign: bool, lower_triangle: Vec<f64>) -> PyResult<Self> {
-        let exact =
-            |value: &f64| number::parse(&format!("{value:e}")).map_err(|_| wrong(format!("an entry is {value}")));
+        let exact = |value: &f64| shortest_decimal(*value).ok_or_else(|| wrong(format!("an entry is {value}")));
         let entries = py.detach(|| lower_triangle.iter().map(exact).collect::<PyResult<Vec<_>>>())?;
         let question = if asks_sign { Question::Sign } else { Question::Minimum };
         released(py, || disos::Problem::of_matrix(question, entries).map(Self::from))
@@ -126,4 +125,18 @@ pub fn show(py: Python<'_>, certificate: &[u8], latex: bool) -> PyResult<String>
 #[pyfunction]
 pub fn identities(py: Python<'_>, certificate: &[u8]) -> PyResult<String> {
     released(py, || Ok(disos_shared::verify::identities(certificate)?))
+}
+
+/// The shortest decimal that gives this float back. This is several times faster than parsing its text.
+fn shortest_decimal(value: f64) -> Option<Rational> {
+    let mut buffer = ryu::Buffer::new();
+    let text = value.is_finite().then(|| buffer.format_finite(value))?;
+    let (mantissa, exponent) = text.split_once('e').unwrap_or((text, "0"));
+    let digits =
+        mantissa.bytes().filter(u8::is_ascii_digit).fold(0, |digits, byte| 10 * digits + i64::from(byte - b'0'));
+    let decimals = mantissa.split_once('.').map_or(0, |(_, decimals)| decimals.len());
+    let exponent = exponent.parse::<i32>().ok()? - decimals as i32;
+    let numerator = IBig::from(if value < 0.0 { -digits } else { digits });
+    let power = UBig::from(10u8).pow(exponent.unsigned_abs() as usize);
+    Some(if exponent < 0 { Rational::from_parts(numerator, power) } else { (numerator * power).into() })
 }

@@ -1,5 +1,6 @@
 """The package as a user meets it, once it is installed."""
 
+import json
 import math
 import os
 import signal
@@ -203,3 +204,10 @@ def test_many_calls_leave_no_file_and_no_thread():
         disos.minimize("x^2 - x subject to 0 <= x <= 1", threads=1)
     # The last few pools may still be winding down.
     assert held()[0] <= files and held()[1] <= threads + 8
+
+
+@pytest.mark.parametrize("entry", [0.1, -1 / 3, 12345.678, 1e-5, -2.5e-17, 1e16, 9007199254740993.0, 1.5e200, 5e-324])
+def test_an_entry_of_an_array_stands_for_its_shortest_decimal(entry):
+    result = disos.copositive(numpy.array([[1.0, entry], [entry, 2.0]]), time_limit=0)
+    stated = json.loads(result.certificate())["problem"]["subject"]["matrix"]["lower_triangle"]
+    assert list(map(Fraction, stated)) == [1, Fraction(repr(entry)), 2]

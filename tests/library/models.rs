@@ -205,3 +205,13 @@ fn a_rounded_point_is_mended_where_it_breaks_a_constraint() {
     let problem = Problem::minimize(format!("{objective} subject to {constraints}; {link} <= 15")).unwrap();
     assert!(certified(&problem, &options(1)).0.upper_bound.is_some());
 }
+
+#[test]
+fn a_chain_of_double_wells_is_closed_by_raising_every_clique() {
+    let wells = (0..40).map(|i| format!("(z{i}^2 - 1)^2 + ({}/4)*z{i}", i % 5 - 2));
+    let springs = (1..40).map(|i| format!("0.3*(z{} - z{i})^2", i - 1));
+    let sides: Vec<_> = (0..40).map(|i| format!("z{i} in [-2, 2]")).collect();
+    let text = format!("{} subject to {}", wells.chain(springs).collect::<Vec<_>>().join(" + "), sides.join("; "));
+    let (answer, _) = certified(&Problem::minimize(text.as_str()).unwrap(), &options(10));
+    assert_eq!((answer.status, answer.regions), (Status::Optimal, 1));
+}

@@ -290,3 +290,16 @@ fn an_optimum_is_found_where_the_restriction_has_no_solution() {
     let answer = solution.answer();
     assert!(holds(&certificate) && answer.lower_bound > Some(-1e-3) && answer.upper_bound.unwrap() < 1e-3);
 }
+
+#[test]
+fn cuts_are_found_at_the_size_that_the_variables_have() {
+    let (solution, certificate) = solved(
+        "unknown a, b, c minimize a + 1000*b + 1090000*c subject to
+         a + b*x + c*x^2 >= 0 for all x with x >= 0
+         a + b*x + c*x^2 >= x - 1100 for all x with x >= 0",
+    );
+    // Scarf's bound on a call with mean 1000, deviation 300 and strike 1100.
+    let (answer, price) = (solution.answer(), (300f64.hypot(100.0) - 100.0) / 2.0);
+    assert!(holds(&certificate) && answer.status == Status::Optimal);
+    assert!(answer.lower_bound <= Some(price) && answer.upper_bound >= Some(price));
+}

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use crate::algebra::{Monomial, Monomials, Polynomial};
 use crate::certificate::{self, Entry};
-use crate::deduction::{Derivation, Fact, Knowledge};
+use crate::deduction::{Conclusion, Derivation, Fact, Knowledge};
 use crate::number::{self, Exact, Rational};
 use crate::objective::{Objective, Shape};
 use crate::region::{Geometry, Region};
@@ -253,7 +253,11 @@ fn of_derivation(objective: &Objective, region: &Region, derivation: &Derivation
     let left = if derivation.is_contradiction {
         Polynomial::default()
     } else {
-        framed.pulled_back(&problem.polynomial)?.scaled(scale)
+        let bound = match framed.conclude(&derivation.combination, false)? {
+            Conclusion::AtLeast(bound) => bound,
+            _ => Rational::ZERO,
+        };
+        (framed.pulled_back(&problem.polynomial)? - Polynomial::constant(bound)).scaled(scale)
     };
     let mut terms = Vec::new();
     let scalar = |framed: &mut crate::deduction::Framed<'_>, fact: &Fact| {

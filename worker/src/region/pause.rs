@@ -17,7 +17,7 @@ use crate::solver::{self, Aim, Control, Failure, Solution, Solver, Splitting, St
 /// The cubes of the blocks' sides, summed over the iterations between two pauses: about a minute's worth.
 const PAUSE_WORK: f64 = if cfg!(test) { 0.0 } else { 2e11 };
 /// A pause costs a witness and the acceleration's memory, so there are at least this many iterations between two.
-const PAUSE_ITERATIONS: u32 = if cfg!(test) { 12 } else { 50 };
+const PAUSE_ITERATIONS: u32 = if cfg!(test) { 6 } else { 50 };
 
 struct Pausing {
     splitting: Splitting,

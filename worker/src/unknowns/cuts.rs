@@ -153,7 +153,7 @@ impl<'a> Cuts<'a> {
             equations: self.program.equations.iter().map(Affine::from).collect(),
             inequalities: self.rows.iter().map(|row| row.scaled.clone()).chain(sides).collect(),
         };
-        let values = linear.solve()?;
+        let values = linear.solve_closely()?;
         self.drop_slackest(&values);
         let is_confined = values.iter().zip(centre).any(|(value, centre)| (value - centre).abs() > 0.999 * radius);
         Some(Outer { values, is_confined })

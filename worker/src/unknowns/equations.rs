@@ -10,6 +10,8 @@ use super::identity::Identity;
 use super::space::{Affine, Space};
 use crate::program::Entry;
 
+/// The solvers do well enough on variables of up to this size, or of its inverse.
+pub(super) const ORDINARY_UNIT: f64 = 10.0;
 const MAX_UNIT: f64 = 1e3;
 
 /// The equations A(X) + multiples − Σ unknown·column = constant.
@@ -166,7 +168,7 @@ impl Equations {
 }
 
 /// How much the logarithm of the values' norm rises with each degree, if there are two degrees to tell by.
-fn growth(values: impl Iterator<Item = (usize, f64)>) -> Option<f64> {
+pub(super) fn growth(values: impl Iterator<Item = (usize, f64)>) -> Option<f64> {
     let mut squares = BTreeMap::<usize, f64>::new();
     for (degree, value) in values.filter(|(_, value)| (value * value).is_normal()) {
         *squares.entry(degree).or_default() += value * value;

@@ -8,7 +8,7 @@ use disos_shared::program::Program;
 use disos_shared::settings::{GramCone, Refine};
 use disos_shared::{Refusal, require};
 
-use super::equations::Equations;
+use super::equations::{Equations, ORDINARY_UNIT};
 use super::evidence;
 use super::identity::Identity;
 use super::space::{Affine, Space};
@@ -22,8 +22,6 @@ const MAX_EQUATIONS: [u64; 2] = [300_000, 20_000];
 const SPLITTING_FROM: u64 = 1500;
 /// Clarabel, which knows an infeasible program when it meets one, is quick up to this much memory.
 const CLARABEL_BYTES: u64 = 30 << 20;
-/// An interior method does well enough on variables of up to this size, or of its inverse.
-const ORDINARY_UNIT: f64 = 10.0;
 /// The most that is asked of each Gram matrix's least eigenvalue.
 const MAX_MARGIN: f64 = 0.1;
 /// The price of the Gram matrices' trace against that margin. It keeps the unknowns small.

@@ -8,7 +8,7 @@ use crate::descent::snap::{short_number_near, simplest_near};
 use crate::float::largest;
 
 /// Each rounding is to this power of two of the largest value. The coarse ones are for people to read.
-const GRAINS: [i32; 9] = [-3, -6, -9, -12, -15, -19, -23, -28, -34];
+const GRAINS: [i32; 10] = [-3, -6, -9, -12, -15, -19, -23, -28, -34, -42];
 const FINEST_GRAIN: i32 = -46;
 /// Down to this grain, the simplest fractions are taken. Below it their common denominator would be huge.
 const FINEST_FRACTIONS: i32 = -9;

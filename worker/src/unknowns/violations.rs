@@ -4,6 +4,7 @@
 //! a forced zero, or far out, count like any other.
 
 use std::collections::BTreeSet;
+use std::f64::consts::LN_2;
 
 use disos_shared::algebra::{Monomial, Polynomial};
 use disos_shared::number::{self, Rational};
@@ -13,12 +14,13 @@ use disos_shared::program::{Requirement, parts_of, with_unknowns};
 use disos_shared::region::Interval;
 use fastrand::Rng;
 
+use super::equations::{ORDINARY_UNIT, growth};
 use super::quadric::Quadric;
 use crate::descent::constrained::{ConstrainedDescent, float_bounds};
 use crate::descent::lbfgs::Descent;
 use crate::descent::polynomial::FloatPolynomial;
 use crate::descent::snap::simplest_near;
-use crate::float::largest;
+use crate::float::{largest, rescale};
 
 /// Descents from random points, beside those from the last minima.
 const FRESH_STARTS: usize = 6;
@@ -92,20 +94,31 @@ impl<'a> Prospector<'a> {
         polynomial.value(point) / self.squared_length.value(point).max(1e-200).sqrt()
     }
 
-    fn descend(&self, polynomial: &FloatPolynomial, mut point: Vec<f64>) -> Option<Vec<f64>> {
+    /// Descends in the variables divided by `unit`.
+    fn descend(&self, polynomial: &FloatPolynomial, mut point: Vec<f64>, unit: f64) -> Option<Vec<f64>> {
+        let size =
+            |own: &FloatPolynomial| if unit == 1.0 { 1.0 } else { own.magnitude(&vec![unit; self.variables.len()]) };
+        let (own_size, sizes): (_, Vec<_>) =
+            (size(polynomial), self.others.iter().map(|(other, _)| size(other)).collect());
+        let bounds: Vec<_> = self.bounds.iter().map(|(lower, upper)| (lower / unit, upper / unit)).collect();
+        let mut x = point.clone();
+        rescale(&mut point, 1.0 / unit);
         for penalty in PENALTIES.into_iter().take(if self.others.is_empty() { 1 } else { PENALTIES.len() }) {
-            Descent { max_steps: 150, tolerance: 1e-10, bounds: &self.bounds }.run(&mut point, |x, gradient| {
-                let squared = self.squared_length.value(x).max(1e-200);
-                let mut value = polynomial.add_gradient(x, 1.0 / squared.sqrt(), gradient) / squared.sqrt();
-                self.squared_length.add_gradient(x, -0.5 * value / squared, gradient);
-                for (constraint, is_equation) in &self.others {
-                    let miss = if *is_equation { constraint.value(x) } else { constraint.value(x).min(0.0) };
-                    constraint.add_gradient(x, 2.0 * penalty * miss, gradient);
+            Descent { max_steps: 150, tolerance: 1e-10, bounds: &bounds }.run(&mut point, |z, gradient| {
+                x.iter_mut().zip(z).for_each(|(x, z)| *x = unit * z);
+                let squared = self.squared_length.value(z).max(1e-200);
+                let divisor = own_size * squared.sqrt();
+                let mut value = polynomial.add_gradient(&x, unit / divisor, gradient) / divisor;
+                self.squared_length.add_gradient(z, -0.5 * value / squared, gradient);
+                for ((constraint, is_equation), size) in self.others.iter().zip(&sizes) {
+                    let miss = if *is_equation { constraint.value(&x) } else { constraint.value(&x).min(0.0) } / size;
+                    constraint.add_gradient(&x, 2.0 * penalty * miss * unit / size, gradient);
                     value += penalty * miss * miss;
                 }
                 value
             });
         }
+        rescale(&mut point, unit);
         if self.others.is_empty() { Some(point) } else { self.domain.restore(point) }
     }
 
@@ -119,7 +132,12 @@ impl<'a> Prospector<'a> {
         let polynomial = FloatPolynomial::from(&exact.scaled(&(Rational::ONE / exact.scale())));
         let mut starts = std::mem::take(&mut self.minima);
         starts.extend((0..FRESH_STARTS).map(|_| self.random_point(rng)));
-        let reached = starts.into_iter().filter_map(|start| self.descend(&polynomial, start));
+        let mut starts: Vec<_> = starts.into_iter().map(|start| (start, 1.0)).collect();
+        if let Some(unit) = unusual_unit(&polynomial) {
+            let stretched = |_| (self.random_point(rng).into_iter().map(|x| x * unit).collect(), unit);
+            starts.extend((0..FRESH_STARTS).map(stretched));
+        }
+        let reached = starts.into_iter().filter_map(|(start, unit)| self.descend(&polynomial, start, unit));
         let mut minima: Vec<_> = reached.map(|point| (self.relative(&polynomial, &point), point)).collect();
         minima.retain(|(value, _)| value.is_finite());
         minima.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -148,4 +166,11 @@ impl<'a> Prospector<'a> {
             self.quadric.as_ref().and_then(|quadric| quadric.beside(&near)).or(Some(near))
         })
     }
+}
+
+/// The power of two at which the lowest and the highest degree have one size, if it is far from 1.
+fn unusual_unit(polynomial: &FloatPolynomial) -> Option<f64> {
+    let rate = growth(polynomial.terms().map(|(value, factors)| (factors.len(), value)))?;
+    let unit = (-rate / LN_2).round().exp2().clamp(FAR.recip(), FAR);
+    (unit.max(unit.recip()) > ORDINARY_UNIT).then_some(unit)
 }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::trusted::algebra::{Monomial, Polynomial};
-use crate::trusted::number::{Exact, Rational};
+use crate::trusted::number::{Exact, Rational, UBig};
 
 /// A symmetric matrix with exact entries.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -20,11 +20,14 @@ pub struct Matrix {
 impl Matrix {
     /// The form xᵀQx.
     pub fn quadratic_form(&self) -> Polynomial {
-        let places = (0..self.variables.len()).flat_map(|i| (0..=i).map(move |j| (i, j)));
-        let term = |((i, j), Exact(entry)): ((usize, usize), &Exact)| {
-            (Monomial::from_iter([i, j]), entry * Rational::from(if i == j { 1 } else { 2 }))
+        // Column by column, the monomials come in order.
+        let side = self.variables.len();
+        let places: Vec<_> = (0..side).flat_map(|j| (j..side).map(move |i| (i, j))).collect();
+        let term = |(i, j): (usize, usize)| {
+            let entry = self.lower_triangle.get(i * (i + 1) / 2 + j).cloned().unwrap_or_default().0;
+            (Monomial::from_iter([i, j]), entry * UBig::from(if i == j { 1u8 } else { 2 }))
         };
-        places.zip(&self.lower_triangle).map(term).collect()
+        places.into_iter().map(term).collect()
     }
 
     /// The largest absolute entry; 1 for the zero matrix.

@@ -31,6 +31,8 @@ const SOLVES_PER_NARROWED: f64 = 2.0;
 const MAX_BRANCHED: usize = 60;
 /// The variables whose order is raised have this share of all the error.
 const RAISED_SHARE: f64 = 0.98;
+/// All the others are raised too, if the rung then costs at most this many times as much.
+const EVEN_SURCHARGE: f64 = 2.0;
 const MAX_RAISES: usize = 6;
 const MAX_RESTARTS: usize = 2;
 /// A narrowing is handed on if the ranges lose this share.
@@ -64,6 +66,8 @@ pub(super) struct Climb<'a, 'b> {
     spent: f64,
     /// What a narrowing would cost, until it has been considered.
     narrowing_cost: Option<f64>,
+    /// Whether it has changed to the other frame: from the middle of the box to the best point, or back.
+    is_reframed: bool,
 }
 
 impl<'a, 'b> Climb<'a, 'b> {
@@ -76,6 +80,7 @@ impl<'a, 'b> Climb<'a, 'b> {
             value: f64::NEG_INFINITY,
             spent: 0.0,
             narrowing_cost: None,
+            is_reframed: false,
         }
     }
 
@@ -94,6 +99,12 @@ impl<'a, 'b> Climb<'a, 'b> {
             }
             if let Some(summit) = self.try_rung(rung, &mut orders, std::mem::take(&mut is_resumed)) {
                 return summit;
+            }
+            // At a high order, one frame may lose to rounding what the other proves.
+            let is_lost_to_rounding = rung == Rung::Raised && self.value >= cutoff && self.climber.is_top;
+            if is_lost_to_rounding && !self.is_reframed && self.climber.sides.floats().into_iter().all(is_bounded) {
+                (self.is_reframed, is_resumed) = (true, true);
+                continue;
             }
             // A better point may have moved the cutoff below a relaxation's value, so that only accuracy is lacking.
             let lacks_accuracy = (self.climber.effort.best.cutoff..cutoff).contains(&self.value) && rung > Rung::Linear;
@@ -121,7 +132,8 @@ impl<'a, 'b> Climb<'a, 'b> {
             plain.origins.iter().zip(&plain.steps).map(|(origin, step)| origin.abs() + step.abs()).collect();
         let is_fine = effort.best.upper - effort.best.cutoff < FINE_GAP * magnitude_at(&model.objective, &sizes)
             && degree(&model.objective) > 2;
-        if is_fine || !plain.is_bounded() { Frame::new(model, sides.known.ranges(), Some(best)) } else { plain }
+        let is_centred = is_fine != self.is_reframed || !plain.is_bounded();
+        if is_centred { Frame::new(model, sides.known.ranges(), Some(best)) } else { plain }
     }
 
     /// Whether a condition is left out of the first rungs: one of high degree that the best point is well within.
@@ -185,7 +197,10 @@ impl<'a, 'b> Climb<'a, 'b> {
                 self.take(rung, solved);
             }
             _ => {
-                let cliques = Cliques::new(&posed, orders)?;
+                let mut cliques = Cliques::new(&posed, orders)?;
+                if rung == Rung::Raised && !is_resumed {
+                    cliques = evenly_raised(&posed, orders, cliques.cost()).unwrap_or(cliques);
+                }
                 *orders = cliques.orders_by_variable(model.variables());
                 if cliques.is_bare() {
                     return None;
@@ -291,6 +306,7 @@ impl<'a, 'b> Climb<'a, 'b> {
     /// Takes a solve's result, and judges its rung by it.
     fn take(&mut self, rung: Rung, solved: Option<Solved>) {
         let Some(Solved { bound, value, cost, pointer }) = solved else { return self.history.note(rung, false) };
+        tracing::trace!(?rung, bound, value, cutoff = self.climber.effort.best.cutoff, cost, "a rung");
         self.history.note(rung, self.has_paid(self.bound, bound, cost / self.spent.max(1.0)));
         (self.spent, self.value) = (self.spent + cost, value);
         if bound >= self.bound || self.pointer.is_none() {
@@ -319,6 +335,12 @@ impl<'a, 'b> Climb<'a, 'b> {
         wrong.iter().for_each(|variable| orders[*variable] += 1);
         !wrong.is_empty()
     }
+}
+
+/// The cliques with the highest order everywhere, if that costs little more. The gap moves to any that are left behind.
+fn evenly_raised(posed: &Posed<'_>, orders: &[usize], cost: f64) -> Option<Cliques> {
+    let even = vec![orders.iter().copied().max()?; orders.len()];
+    Cliques::new(posed, &even).filter(|cliques| cliques.cost() <= (EVEN_SURCHARGE * cost).min(MAX_COST))
 }
 
 /// A solve by splitting is about as long as this in each of an interior method's twenty steps.
