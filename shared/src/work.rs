@@ -22,6 +22,8 @@ pub(crate) const MAX_ATTEMPT_VARIABLES: usize = 64;
 pub const SPARSE_FORMAT: u32 = 3;
 /// With fewer variables, a dense identity of raised degree is about as quick, and its proof is in the first format.
 const MIN_SPARSE_VARIABLES: usize = 5;
+/// Up to this many variables, the ladder is faster on binaries even if the objective is dense.
+const MAX_DENSE_BINARIES: usize = 10;
 /// An objective with one in so many of all possible terms has no sparsity to use.
 const DENSE_SHARE: u64 = 4;
 /// A smaller simplex is solved in a few hundredths of a second.
@@ -73,7 +75,8 @@ impl Job {
         let is_dense =
             degree > 2 && problem.polynomial.terms().len() as u64 * DENSE_SHARE >= Monomials::count(count + 1, degree);
         let suits = count > MAX_ATTEMPT_VARIABLES || (is_model && count >= MIN_SPARSE_VARIABLES);
-        objective.needs_sparse_method() || (suits && !is_dense && settings.is_default_search())
+        let is_better = !is_dense || (count <= MAX_DENSE_BINARIES && objective.integers().contains(&true));
+        objective.needs_sparse_method() || (suits && is_better && settings.is_default_search())
     }
 
     /// The earliest certificate format that a worker must know to take any part in it.

@@ -215,3 +215,13 @@ fn a_chain_of_double_wells_is_closed_by_raising_every_clique() {
     let (answer, _) = certified(&Problem::minimize(text.as_str()).unwrap(), &options(10));
     assert_eq!((answer.status, answer.regions), (Status::Optimal, 1));
 }
+
+#[test]
+fn a_spin_glass_on_a_grid_is_closed_by_triangle_cuts() {
+    let mut rng = Rng::with_seed(1);
+    let neighbours = (1..=100).flat_map(|i| [(i % 10 != 0).then_some((i, i + 1)), (i <= 90).then_some((i, i + 10))]);
+    let bonds: Vec<_> =
+        neighbours.flatten().map(|(i, j)| format!("({})*(2*s{i} - 1)*(2*s{j} - 1)", rng.i32(-5..=5))).collect();
+    let text = format!("{} subject to {} binary", bonds.join(" + "), joined(100, ", ", |i| format!("s{i}")));
+    assert_eq!(certified(&Problem::minimize(text.as_str()).unwrap(), &options(20)).0.status, Status::Optimal);
+}

@@ -150,9 +150,11 @@ pub(crate) fn is_large(program: &Program, degree: usize) -> bool {
     // Where one block is nearly the whole program, as on a box or a sphere, the few others do not slow it.
     let has_main_block = footprint.largest.pow(2) >= footprint.entries
         && program.blocks.len() + program.free.len() <= 2 * footprint.largest as usize;
+    // To an interior method, a free variable costs about three constraints.
+    let has_many_free = program.constraints() + 3 * program.free.len() > SPLITTING_ALWAYS_FROM;
     let least = match Splitting::suits(program) {
         true if degree <= 4 => SPLITTING_FROM,
-        false if degree == 4 && has_main_block => COUPLED_SPLITTING_FROM,
+        false if degree == 4 && (has_main_block || has_many_free) => COUPLED_SPLITTING_FROM,
         _ => SPLITTING_ALWAYS_FROM,
     };
     program.constraints() > least

@@ -160,11 +160,10 @@ impl<'a, 'b> Climb<'a, 'b> {
         let splits = |blocks: Option<&TermBlocks>| {
             can_split && blocks.is_none_or(|blocks| blocks.largest() >= SPLITTING_FROM[usize::from(!model.is_plain())])
         };
+        let was_split = can_split && !self.history.start.is_empty();
         match rung {
-            Rung::Linear if model.is_plain() && splits(TermBlocks::new(&posed).as_ref()) => {
-                let solved = self.climber.by_splitting(&posed, &mut self.history.start, splitting_cost(side));
-                self.take(rung, solved);
-                return Some(Summit::Reached);
+            Rung::Linear if model.is_plain() && (was_split || splits(TermBlocks::new(&posed).as_ref())) => {
+                return Some(self.end_by_splitting(&posed, side));
             }
             Rung::Linear => {
                 let is_lucky = self.is_lucky();
@@ -197,7 +196,13 @@ impl<'a, 'b> Climb<'a, 'b> {
                 self.take(rung, solved);
             }
             _ => {
-                let mut cliques = Cliques::new(&posed, orders)?;
+                let cliques = Cliques::new(&posed, orders);
+                // Triangle cuts do much of what a higher order would.
+                let is_dearer = |cliques: &Cliques| cliques.cost() > splitting_cost(side);
+                if model.is_plain() && can_split && cliques.as_ref().is_none_or(is_dearer) {
+                    return Some(self.end_by_splitting(&posed, side));
+                }
+                let mut cliques = cliques?;
                 if rung == Rung::Raised && !is_resumed {
                     cliques = evenly_raised(&posed, orders, cliques.cost()).unwrap_or(cliques);
                 }
@@ -215,6 +220,13 @@ impl<'a, 'b> Climb<'a, 'b> {
             }
         }
         None
+    }
+
+    /// On a plain box, nothing comes after the splitting solver.
+    fn end_by_splitting(&mut self, posed: &Posed<'_>, side: usize) -> Summit {
+        let solved = self.climber.by_splitting(posed, &mut self.history.start, splitting_cost(side));
+        self.take(Rung::Linear, solved);
+        Summit::Reached
     }
 
     fn is_lucky(&mut self) -> bool {
