@@ -127,7 +127,7 @@ pub fn identities(py: Python<'_>, certificate: &[u8]) -> PyResult<String> {
     released(py, || Ok(disos_shared::verify::identities(certificate)?))
 }
 
-/// The shortest decimal that gives this float back. This is several times faster than parsing its text.
+/// The shortest decimal that gives this float back. Unlike `number::parse`, it allocates no text.
 fn shortest_decimal(value: f64) -> Option<Rational> {
     let mut buffer = ryu::Buffer::new();
     let text = value.is_finite().then(|| buffer.format_finite(value))?;
